@@ -1,5 +1,5 @@
 PYTHON ?= python3
-SOURCES := pyproject.toml setup.py $(wildcard csrc/*.[ch] csrc/vector/*.[ch] fastrisk/_core/*.p[xy][dx])
+SOURCES := pyproject.toml setup.py $(wildcard csrc/*/*.[ch] fastrisk/_core/*.p[xy][dx])
 
 .PHONY: demo test lint benchmark clean
 

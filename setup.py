@@ -32,7 +32,7 @@ def unix_flags(optimisation: str) -> list[str]:
 
 
 class BuildWithKernels(build_ext):
-    """Compile ``csrc/vector`` once for each instruction set, and the rest of ``csrc`` once."""
+    """Compile each ``*.simd.c`` once for each instruction set, and the rest of ``csrc`` once."""
 
     def build_extensions(self) -> None:
         unix = self.compiler.compiler_type != "msvc"
@@ -49,8 +49,9 @@ class BuildWithKernels(build_ext):
                 extra_postargs=unix_flags("-O3") + wide.get(target, []) if unix else ["/std:c11"],
             )[0]
 
-        jobs = [(source,) for source in files("csrc/*.c")]
-        jobs += [(source, to) for source in files("csrc/vector/*.c") for to in ("baseline", *wide)]
+        kernels = files("csrc/*/*.simd.c")
+        jobs = [(source,) for source in files("csrc/*/*.c") if source not in kernels]
+        jobs += [(source, target) for source in kernels for target in ("baseline", *wide)]
         with ThreadPoolExecutor(JOBS if unix else 1) as pool:
             objects = list(pool.map(lambda job: build(*job), jobs))
         archive = self.compiler.library_filename("kernels", output_dir=self.build_temp)

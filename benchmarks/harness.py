@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from fastrisk._threads import thread_count
+from fastrisk._base.threads import thread_count
 
 CORES = thread_count()
 

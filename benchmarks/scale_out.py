@@ -12,7 +12,7 @@ import numpy as np
 import fastrisk as fr
 from benchmarks.harness import CORES, race
 from benchmarks.workloads import _option_book
-from fastrisk._executors import spread
+from fastrisk._base.executors import spread
 
 OPTIONS, SCENARIOS, TASKS = 100_000, 10_000, 500
 POSITIONS, WORKERS, LINK = 1_000_000, 100, 10e9 / 8  # projected; the link is in bytes a second

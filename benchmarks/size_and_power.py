@@ -21,7 +21,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 from fastrisk import backtest
-from fastrisk.backtest import battery
+from fastrisk.backtest.judging import battery
 from fastrisk.errors import AccuracyWarning
 
 ALPHA, BETA, DOF = 0.10, 0.88, 5

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastrisk import _lazy
+from fastrisk._base import lazy
 from fastrisk._version import VERSION as __version__
 from fastrisk.errors import FastriskError
 
@@ -22,23 +22,7 @@ if TYPE_CHECKING:
         sample,
         volatility,
     )
-    from fastrisk._include import get_include
-    from fastrisk.engine import (
-        BookGreeks,
-        Contributions,
-        Impact,
-        Replay,
-        Risk,
-        Stress,
-        StressGrid,
-        WhatIf,
-        contributions,
-        greeks,
-        measure,
-        replay,
-        stress,
-        stress_grid,
-    )
+    from fastrisk._base.include import get_include
     from fastrisk.io import (
         read_forecasts,
         read_history,
@@ -59,12 +43,28 @@ if TYPE_CHECKING:
     from fastrisk.portfolio.bonds import Bond
     from fastrisk.portfolio.book import Portfolio
     from fastrisk.portfolio.instruments import Cash, Forward, Option, Stock
+    from fastrisk.risk import (
+        BookGreeks,
+        Contributions,
+        Impact,
+        Replay,
+        Risk,
+        Stress,
+        StressGrid,
+        WhatIf,
+        contributions,
+        greeks,
+        measure,
+        replay,
+        stress,
+        stress_grid,
+    )
 
 else:
-    __getattr__, __dir__ = _lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
-            "_include": "get_include",
+            "_base.include": "get_include",
             "backtest": "",
             "bonds": "",
             "capital": "",
@@ -78,7 +78,7 @@ else:
             "report": "",
             "sample": "",
             "volatility": "",
-            "engine": "BookGreeks Contributions Impact Replay Risk Stress StressGrid WhatIf "
+            "risk": "BookGreeks Contributions Impact Replay Risk Stress StressGrid WhatIf "
             "contributions greeks measure replay stress stress_grid",
             "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress",
             "market": "Market Snapshot",

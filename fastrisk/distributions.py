@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import Floats, choice, floats, require, series
+from fastrisk._base.checks import Floats, choice, floats, require, series
 from fastrisk.measures import METHODS, Method, checked_weights, column_tails
 
 __all__ = ["Empirical", "LossDistribution"]

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import (
+from fastrisk._base.checks import (
     Floats,
     choice,
     confidence_levels,
@@ -17,9 +17,9 @@ from fastrisk._checks import (
     series,
     whole,
 )
+from fastrisk._base.order import in_order, require_oldest_first
+from fastrisk._base.threads import map_blocks, spans, thread_count
 from fastrisk._core import tails as core
-from fastrisk._order import in_order, require_oldest_first
-from fastrisk._threads import map_blocks, spans, thread_count
 from fastrisk.errors import InputError
 
 Method = Literal["empirical", "linear"]

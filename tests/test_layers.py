@@ -10,7 +10,7 @@ ROWS = [
     "errors",  # and every private module
     "measures distributions options volatility extremes jumps bonds",
     "market portfolio",
-    "models engine",
+    "models risk",
     "backtest capital",
     "io sample report cli",
 ]

@@ -1,4 +1,4 @@
-"""Fit the approximations that the kernels use, and write csrc/vector/coefficients.h.
+"""Fit the approximations that the kernels use, and write csrc/math/coefficients.h.
 
 Run ``python tools/coefficients.py`` from the repository's root; it needs mpmath.
 """
@@ -56,7 +56,7 @@ def mills_rational(degree: int, high: float, weight: Function) -> list[list[mp.m
 
 
 def series_reach(terms: int) -> float:
-    """The largest |a| / 6 + |b| at which csrc/vector/series.c may stop after `terms` terms.
+    """The largest |a| / 6 + |b| at which csrc/pricers/series.simd.c may stop after `terms` terms.
 
     By Cramer's inequality, |He_k(d)| exp(-d^2 / 2) <= sqrt(k!). That bounds the coefficients of one
     option, in units of max(forward, strike), for deviations up to 1. What is left out is then at
@@ -163,4 +163,4 @@ def header() -> str:
 
 
 if __name__ == "__main__":
-    Path("csrc/vector/coefficients.h").write_text(header())
+    Path("csrc/math/coefficients.h").write_text(header())

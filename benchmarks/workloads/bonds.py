@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import fastrisk as fr
 from benchmarks.harness import CORES, Row, race
-from fastrisk._threads import map_blocks, spans
+from fastrisk._base.threads import map_blocks, spans
 
 BONDS, SCENARIOS = 10_000, 1_000
 TODAY = np.datetime64("2024-01-10")

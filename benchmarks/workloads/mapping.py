@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.harness import CORES, Row, race
-from fastrisk._threads import map_blocks, spans
+from fastrisk._base.threads import map_blocks, spans
 from fastrisk.bonds import map_cash_flows
 
 FLOWS = 1_000_000

@@ -1,5 +1,5 @@
 /* Nothing but multiply-adds, in enough independent chains to fill every pipe. */
-#include "vector/simd.h"
+#include "math/simd.h"
 
 #define CHAINS 12
 

@@ -16,7 +16,7 @@ from benchmarks.harness import Bound, race
 from benchmarks.workloads import _option_book
 from fastrisk import _core
 
-OPERATIONS = 47  # in add_option of csrc/vector/reprice.c
+OPERATIONS = 47  # in add_option of csrc/pricers/european.simd.c
 OPTIONS, SCENARIOS, ROUNDS = 10_000, 1024, 10**7
 FLAGS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mfma", "-mavx512f", "-mavx512dq"]}
 

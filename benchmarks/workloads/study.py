@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import fastrisk as fr
 from benchmarks.harness import CORES, Bound, Row, peak_megabytes, race, shared_among, thread_counts
-from fastrisk.backtest.study_books import options_on
+from fastrisk.backtest.option_study.books import options_on
 
 WINDOW, DAYS, SCENARIOS, SEED = 250, 1000, 10_000, 1
 TAILS = np.array([500, 250, 100])

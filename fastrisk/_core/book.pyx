@@ -1,4 +1,4 @@
-"""A book in the arrays of csrc/book.h."""
+"""A book in the arrays of csrc/engine/book.h."""
 
 from libc.math cimport log
 from libc.stdlib cimport free, qsort
@@ -7,7 +7,7 @@ from fastrisk._core.gil cimport PyThreadState, let_go, take_back
 from fastrisk._core.memory cimport allocate
 
 
-cdef extern from "book.h" nogil:
+cdef extern from "engine/book.h" nogil:
     ctypedef struct fr_span:
         Py_ssize_t first, count
 

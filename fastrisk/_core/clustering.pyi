@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 def duration(start: NDArray[np.int64], day: NDArray[np.int64], days: int) -> Floats: ...
 def dynamic_quantile(

@@ -10,7 +10,7 @@ from fastrisk._core.gil cimport PyThreadState, let_go, take_back
 from fastrisk._core.memory cimport allocate
 
 
-cdef extern from "covariance.h" nogil:
+cdef extern from "stats/covariance.h" nogil:
     Py_ssize_t fr_moments_workspace(Py_ssize_t)
     void fr_add_moments(
         const double *, const double *, const double *, Py_ssize_t, Py_ssize_t, double *, double *

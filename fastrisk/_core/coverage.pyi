@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 def statistics(flags: NDArray[np.uint8], days: int, by_day: bool, confidence: float) -> Floats: ...
 def kupiec_by_count(days: int, confidence: float) -> Floats: ...

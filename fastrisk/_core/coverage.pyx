@@ -9,7 +9,7 @@ from fastrisk._core.memory cimport allocate
 
 import numpy as np
 
-cdef extern from "coverage.h" nogil:
+cdef extern from "stats/coverage.h" nogil:
     ctypedef struct fr_coverage:
         Py_ssize_t days
         double confidence

@@ -1,6 +1,6 @@
 """Which instruction set the kernels use."""
 
-cdef extern from "dispatch.h":
+cdef extern from "math/dispatch.h":
     int fr_isa_active()
     int fr_isa_available()
 

@@ -7,7 +7,7 @@ from fastrisk_api cimport FASTRISK_API_VERSION, FASTRISK_BAD_INPUT, fastrisk_api
 from fastrisk.errors import InputError
 
 
-cdef extern from "embedding.h" nogil:
+cdef extern from "engine/embedding.h" nogil:
     int fr_checked_prices(
         ptrdiff_t, const double *, const double *, const double *, const double *, const double *,
         const double *, const double *, double *) noexcept

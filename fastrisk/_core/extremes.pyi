@@ -1,4 +1,4 @@
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 LEAST: int
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-cdef extern from "extremes.h" nogil:
+cdef extern from "stats/extremes.h" nogil:
     enum:
         FR_LEAST_EXTREMES
     ctypedef int fr_estimator

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 
-cdef extern from "garch.h" nogil:
+cdef extern from "stats/garch.h" nogil:
     enum:
         FR_MAX_VARIABLES
         FR_MAX_RULES

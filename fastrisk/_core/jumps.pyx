@@ -2,7 +2,7 @@
 
 import numpy as np
 
-cdef extern from "jumps.h" nogil:
+cdef extern from "stats/jumps.h" nogil:
     ctypedef struct fr_jump_fit:
         pass
     ctypedef struct fr_jump_sample:

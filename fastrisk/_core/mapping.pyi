@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 METHODS: tuple[str, ...]
 
@@ -14,4 +14,4 @@ def map_flows(
     groups: NDArray[np.int64] | None,
     out: Floats,
 ) -> bool:
-    """Add one or more flows to `out`, shape (groups, stretches, 2); see csrc/mapping.h."""
+    """Add one or more flows to `out`, shape (groups, stretches, 2); see csrc/market/mapping.h."""

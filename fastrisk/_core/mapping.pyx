@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-cdef extern from "mapping.h" nogil:
+cdef extern from "market/mapping.h" nogil:
     ctypedef enum fr_map_method:
         pass
     ctypedef struct fr_stretch:

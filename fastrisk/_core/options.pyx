@@ -1,9 +1,9 @@
-"""Prices, Greeks, implied vols and smiles of options. Inputs are in the order of csrc/options.h."""
+"""Prices, Greeks, implied vols and smiles of options. Inputs are in the order of csrc/pricers/options.h."""
 
 from libc.math cimport isfinite
 
 
-cdef extern from "options.h" nogil:
+cdef extern from "pricers/options.h" nogil:
     ctypedef struct fr_column:
         const double *data
         Py_ssize_t stride

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 def contour(
     b: Floats,

@@ -1,6 +1,6 @@
 from typing import TypeAlias
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 _Key: TypeAlias = tuple[int, int, int]
 

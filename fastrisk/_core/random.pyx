@@ -8,7 +8,7 @@ from fastrisk._core.gil cimport PyThreadState, let_go, take_back
 from fastrisk._core.memory cimport allocate
 
 
-cdef extern from "random.h" nogil:
+cdef extern from "math/random.h" nogil:
     ctypedef struct fr_stream:
         uint64_t seed
         uint32_t date, substream

@@ -1,6 +1,6 @@
 from typing import TypeAlias
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk._core.book import Book
 
 _Day: TypeAlias = tuple[tuple[int, int, int], Floats, Floats | None, Book, float, Floats]

@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from fastrisk._core.memory cimport allocate
 
 
-cdef extern from "simulation.h" nogil:
+cdef extern from "engine/simulation.h" nogil:
     ctypedef struct fr_stream:
         uint64_t seed
         uint32_t date, substream

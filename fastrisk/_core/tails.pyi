@@ -1,4 +1,4 @@
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 def of_columns(
     pnl: Floats, weights: Floats | None, confidence: Floats, linear: bool, out: Floats

@@ -6,7 +6,7 @@ from libc.stdlib cimport free
 from fastrisk._core.memory cimport allocate
 
 
-cdef extern from "tails.h" nogil:
+cdef extern from "stats/tails.h" nogil:
     ctypedef struct fr_levels:
         const double *confidence
         Py_ssize_t count

@@ -2,12 +2,21 @@
 
 from typing import TYPE_CHECKING
 
-from fastrisk import _lazy
+from fastrisk._base import lazy
 
 if TYPE_CHECKING:
-    from fastrisk.backtest.battery import Finding
-    from fastrisk.backtest.comparisons import diebold_mariano, quantile_loss_test, sign_test
-    from fastrisk.backtest.counts import (
+    from fastrisk.backtest.judging.battery import Finding
+    from fastrisk.backtest.judging.validation import Standing, Validation
+    from fastrisk.backtest.option_study.result import Study
+    from fastrisk.backtest.option_study.runner import study
+    from fastrisk.backtest.result import Backtest
+    from fastrisk.backtest.rolling.runner import run
+    from fastrisk.backtest.statistics.comparisons import (
+        diebold_mariano,
+        quantile_loss_test,
+        sign_test,
+    )
+    from fastrisk.backtest.statistics.counts import (
         binomial,
         conditional_coverage,
         coverage_tests,
@@ -17,44 +26,48 @@ if TYPE_CHECKING:
         kupiec,
         mixed_kupiec,
     )
-    from fastrisk.backtest.density import (
+    from fastrisk.backtest.statistics.density import (
         berkowitz,
         berkowitz_tail,
         du_escanciano,
         du_escanciano_independence,
         uniformity,
     )
-    from fastrisk.backtest.option_study import study
-    from fastrisk.backtest.result import Backtest
-    from fastrisk.backtest.rolling import run
-    from fastrisk.backtest.scores import blanco_ihle, fz0_loss, quantile_loss, relative_difference
-    from fastrisk.backtest.shortfall import acerbi_szekely_z1, acerbi_szekely_z2, mcneil_frey
-    from fastrisk.backtest.study_result import Study
-    from fastrisk.backtest.timing import duration, dynamic_quantile
-    from fastrisk.backtest.validation import Standing, Validation
-    from fastrisk.backtest.verdict import Verdict
-    from fastrisk.backtest.zones import Zone, basel_zone
+    from fastrisk.backtest.statistics.scores import (
+        blanco_ihle,
+        fz0_loss,
+        quantile_loss,
+        relative_difference,
+    )
+    from fastrisk.backtest.statistics.shortfall import (
+        acerbi_szekely_z1,
+        acerbi_szekely_z2,
+        mcneil_frey,
+    )
+    from fastrisk.backtest.statistics.timing import duration, dynamic_quantile
+    from fastrisk.backtest.statistics.verdict import Verdict
+    from fastrisk.backtest.statistics.zones import Zone, basel_zone
 
 else:
-    __getattr__, __dir__ = _lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
-            "battery": "Finding",
-            "comparisons": "diebold_mariano quantile_loss_test sign_test",
-            "counts": "binomial conditional_coverage coverage_tests first_failure haas "
+            "judging.battery": "Finding",
+            "statistics.comparisons": "diebold_mariano quantile_loss_test sign_test",
+            "statistics.counts": "binomial conditional_coverage coverage_tests first_failure haas "
             "independence kupiec mixed_kupiec",
-            "density": "berkowitz berkowitz_tail du_escanciano du_escanciano_independence "
-            "uniformity",
-            "option_study": "study",
+            "statistics.density": "berkowitz berkowitz_tail du_escanciano "
+            "du_escanciano_independence uniformity",
+            "option_study.runner": "study",
             "result": "Backtest",
-            "rolling": "run",
-            "scores": "blanco_ihle fz0_loss quantile_loss relative_difference",
-            "shortfall": "acerbi_szekely_z1 acerbi_szekely_z2 mcneil_frey",
-            "study_result": "Study",
-            "timing": "duration dynamic_quantile",
-            "validation": "Standing Validation",
-            "verdict": "Verdict",
-            "zones": "Zone basel_zone",
+            "rolling.runner": "run",
+            "statistics.scores": "blanco_ihle fz0_loss quantile_loss relative_difference",
+            "statistics.shortfall": "acerbi_szekely_z1 acerbi_szekely_z2 mcneil_frey",
+            "option_study.result": "Study",
+            "statistics.timing": "duration dynamic_quantile",
+            "judging.validation": "Standing Validation",
+            "statistics.verdict": "Verdict",
+            "statistics.zones": "Zone basel_zone",
         },
     )
 

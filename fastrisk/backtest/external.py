@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, confidence_levels, floats, is_pandas, require, whole
-from fastrisk.backtest._inputs import by_label, check_sign
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, confidence_levels, floats, is_pandas, require, whole
+from fastrisk.backtest.statistics.inputs import by_label, check_sign
 from fastrisk.errors import DataWarning, InputError
 
 ByModel: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
@@ -94,7 +94,7 @@ def gather(
 ) -> dict[str, Any]:
     """The fields of a `Backtest`."""
     levels = distinct_levels(confidence)
-    horizon = whole(horizon, "horizon", most=_limits.HORIZON_DAYS)
+    horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
     profit = floats(pnl, "pnl")
     profit = profit[:, 0] if profit.shape[1:] == (1,) else profit
     if profit.ndim != 1 or not profit.size:

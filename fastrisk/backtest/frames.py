@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk import _schema
-from fastrisk._checks import floats, is_pandas
+from fastrisk._base import schema
+from fastrisk._base.checks import floats, is_pandas
 from fastrisk.backtest.external import UNNAMED, distinct_levels
 from fastrisk.errors import InputError
 
@@ -28,8 +28,8 @@ def checked(frame: Any) -> pd.DataFrame:
     if not is_pandas(frame) or frame.ndim != 2:
         raise InputError(f"frame must be a DataFrame; got {type(frame).__name__}")
     table: pd.DataFrame = frame.rename(columns=lambda name: str(name).strip().lower())
-    if _schema.KEY in table:
-        _schema.check_version(table[_schema.KEY].dropna())
+    if schema.KEY in table:
+        schema.check_version(table[schema.KEY].dropna())
     if not {"pnl", "var"} <= set(table.columns) or table.columns.has_duplicates:
         raise InputError(
             f"frame needs one column each of pnl and var; it has {list(table.columns)}"

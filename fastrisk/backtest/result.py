@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrisk._checks import Floats
-from fastrisk._results import Result, table
+from fastrisk._base.checks import Floats
+from fastrisk._base.results import Result, table
 from fastrisk.backtest import external, frames
-from fastrisk.backtest._inputs import Flags
-from fastrisk.backtest.validation import Validation, validate
-from fastrisk.backtest.verdict import Options, takes_options
-from fastrisk.backtest.wording import describe
+from fastrisk.backtest.judging.validation import Validation, validate
+from fastrisk.backtest.judging.wording import describe
+from fastrisk.backtest.statistics.inputs import Flags
+from fastrisk.backtest.statistics.verdict import Options, takes_options
 from fastrisk.errors import InputError
 
 if TYPE_CHECKING:

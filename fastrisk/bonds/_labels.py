@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import is_pandas
-from fastrisk._order import in_order
+from fastrisk._base.checks import is_pandas
+from fastrisk._base.order import in_order
 
 
 def by_label(**named: Any) -> list[Any]:

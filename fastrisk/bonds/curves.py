@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import Floats, choice, floats, is_pandas, require, series
+from fastrisk._base.checks import Floats, choice, floats, is_pandas, require, series
 from fastrisk.bonds._labels import by_label
 from fastrisk.errors import DataWarning, InputError
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fastrisk._checks import choice
+from fastrisk._base.checks import choice
 from fastrisk.errors import InputError
 
 CATEGORIES = ("government", "qualifying", "other")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrisk._checks import Floats, choice, finite, floats, is_pandas, require, series
+from fastrisk._base.checks import Floats, choice, finite, floats, is_pandas, require, series
+from fastrisk._base.threads import map_blocks, spans, thread_count
 from fastrisk._core import mapping as core
-from fastrisk._threads import map_blocks, spans, thread_count
 from fastrisk.bonds._labels import by_label, by_vertex
 from fastrisk.errors import InputError
 

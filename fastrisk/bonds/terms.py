@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice, number, whole
+from fastrisk._base.checks import Floats, choice, number, whole
+from fastrisk._base.dates import DateLike, to_date
+from fastrisk._base.results import Result
 from fastrisk._core import bonds as core
-from fastrisk._dates import DateLike, to_date
-from fastrisk._results import Result
 from fastrisk.bonds.curves import LONGEST_YEARS
 from fastrisk.errors import InputError
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastrisk import _lazy
+from fastrisk._base import lazy
 
 if TYPE_CHECKING:
     from fastrisk.capital.comparison import Comparison, compare
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fastrisk.capital.standard import StandardisedCharge, standardised
 
 else:
-    __getattr__, __dir__ = _lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
             "comparison": "Comparison compare",

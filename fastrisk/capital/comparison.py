@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fastrisk._checks import number
+from fastrisk._base.checks import number
 from fastrisk.capital.internal import InternalModelCharge
 from fastrisk.capital.rules import ASSETS_PER_CHARGE, capital_ratio
 from fastrisk.capital.standard import StandardisedCharge

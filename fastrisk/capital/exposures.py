@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastrisk import options
-from fastrisk._checks import Floats, choice
+from fastrisk._base.checks import Floats, choice
 from fastrisk._core.bonds import add_months
 from fastrisk.capital.rules import SPOT_SHIFT, VOL_SHIFT, specific_weight
 from fastrisk.errors import DataWarning, InputError

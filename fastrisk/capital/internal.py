@@ -15,15 +15,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._dates import DateLike, to_date
-from fastrisk._threads import checkpoint, thread_count
-from fastrisk.backtest import basel_zone, rolling
+from fastrisk._base.dates import DateLike, to_date
+from fastrisk._base.threads import checkpoint, thread_count
+from fastrisk.backtest import basel_zone
+from fastrisk.backtest.rolling import runner
 from fastrisk.capital.exposures import Exposures
 from fastrisk.capital.internal_rules import AVERAGED, charge_of, checked_multiplier, plus_factor
 from fastrisk.capital.standard import specific_risk
 from fastrisk.capital.statement import Statement
 from fastrisk.capital.stress import CONFIDENCE, YEAR, stress_var, worst_year
-from fastrisk.engine.pipeline import check_subjects, tails_of
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market, Snapshot
 from fastrisk.market.history import ShortHistoryError
@@ -33,6 +33,7 @@ from fastrisk.models.history import History
 from fastrisk.portfolio import Instrument, Portfolio
 from fastrisk.portfolio.bonds import Bond
 from fastrisk.portfolio.redemptions import with_redemptions
+from fastrisk.risk.pipeline import check_subjects, tails_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -171,7 +172,7 @@ def internal_model(
     try:
         if exceptions is None:
             start = market._date(row - YEAR + 1)
-            run = rolling.run(
+            run = runner.run(
                 book, market, {"": model}, CONFIDENCE, start=start, end=today.as_of, threads=workers
             )
             daily = pd.DataFrame(

@@ -10,8 +10,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import Floats, is_pandas, number, series, whole
-from fastrisk._order import require_oldest_first
+from fastrisk._base.checks import Floats, is_pandas, number, series, whole
+from fastrisk._base.order import require_oldest_first
 from fastrisk.capital.stress import YEAR
 from fastrisk.errors import InputError
 

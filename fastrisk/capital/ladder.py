@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrisk._checks import Floats, finite, require
-from fastrisk._results import Result, figure, table
+from fastrisk._base.checks import Floats, finite, require
+from fastrisk._base.results import Result, figure, table
 from fastrisk.bonds._labels import by_label
 from fastrisk.errors import InputError
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import number
+from fastrisk._base.checks import number
 from fastrisk.bonds.issuers import RATINGS, standing
 from fastrisk.capital.ladder import columns, slot
 from fastrisk.errors import InputError

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import choice
-from fastrisk._dates import DateLike
+from fastrisk._base.checks import choice
+from fastrisk._base.dates import DateLike
 from fastrisk.capital.exposures import Debt, Exposures, OptionPosition, RatePosition
 from fastrisk.capital.ladder import (
     LOW_COUPON_EDGES,
@@ -22,9 +22,9 @@ from fastrisk.capital.ladder import (
 )
 from fastrisk.capital.rules import CURRENCY_RATE, EQUITY_RATE, currency_shorthand
 from fastrisk.capital.statement import Statement
-from fastrisk.engine.pipeline import check_subjects
 from fastrisk.market import Market
 from fastrisk.portfolio import Portfolio
+from fastrisk.risk.pipeline import check_subjects
 
 if TYPE_CHECKING:
     import pandas as pd

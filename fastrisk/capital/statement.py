@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from fastrisk._results import Result, plain, table
+from fastrisk._base.results import Result, plain, table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fastrisk._results import Result, table
+from fastrisk._base.results import Result, table
 
 if TYPE_CHECKING:
     import pandas as pd

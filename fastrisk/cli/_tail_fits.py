@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastrisk import extremes, jumps
-from fastrisk._results import Result, table
+from fastrisk._base.results import Result, table
 from fastrisk.cli import flags
 from fastrisk.cli._fitted import Fitted
 from fastrisk.errors import InputError

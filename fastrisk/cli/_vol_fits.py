@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fastrisk import volatility
-from fastrisk._checks import confidence_levels, series
+from fastrisk._base.checks import confidence_levels, series
 from fastrisk.cli._fitted import Fitted
 from fastrisk.volatility.diagnostics import shape_moments
 from fastrisk.volatility.estimators import Estimate

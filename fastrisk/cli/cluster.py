@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fastrisk._checks import optional
-from fastrisk._executors import Workers
+from fastrisk._base.checks import optional
+from fastrisk._base.executors import Workers
 from fastrisk.errors import InputError
 
 

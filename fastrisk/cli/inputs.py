@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any, NamedTuple, cast
 
-from fastrisk._checks import number
+from fastrisk._base.checks import number
 from fastrisk.errors import InputError
 from fastrisk.io import read_market, read_portfolio, read_prices
 from fastrisk.io.factors import underlying

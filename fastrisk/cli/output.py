@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fastrisk import report
-from fastrisk._results import Result
+from fastrisk._base.results import Result
 from fastrisk.errors import InputError
 from fastrisk.report.files import json_text
 

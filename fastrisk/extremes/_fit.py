@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from fastrisk._batch import Fits
-from fastrisk._checks import Floats, choice, series
-from fastrisk._results import Result
+from fastrisk._base.batch import Fits
+from fastrisk._base.checks import Floats, choice, series
+from fastrisk._base.results import Result
 from fastrisk.errors import ConvergenceWarning
 from fastrisk.extremes._standard import growth
 from fastrisk.extremes.goodness import GoodnessOfFit, bootstrap
@@ -18,7 +18,7 @@ from fastrisk.extremes.goodness import GoodnessOfFit, bootstrap
 if TYPE_CHECKING:
     import pandas as pd
 
-# In the order of the enumerations in csrc/extremes.h.
+# In the order of the enumerations in csrc/stats/extremes.h.
 METHODS = ("likelihood", "weighted-moments", "moments")
 STATUSES = (
     "ok",

@@ -6,12 +6,12 @@ import math
 import warnings
 from statistics import NormalDist
 
-from fastrisk._checks import significance_level
+from fastrisk._base.checks import significance_level
 from fastrisk._core import extremes as core
 from fastrisk.errors import AccuracyWarning, FitError, InputError
 from fastrisk.extremes._fit import TailFit
 
-# In the order of fr_tail_figure in csrc/extremes.h.
+# In the order of fr_tail_figure in csrc/stats/extremes.h.
 GPD_QUANTILE, GPD_SHORTFALL, GEV_QUANTILE = range(3)
 # The search runs over the logarithm, or the inverse sinh, of a figure in units of the scale.
 _FAR = 28.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import Floats, floats, probabilities
+from fastrisk._base.checks import Floats, floats, probabilities
 from fastrisk.extremes._standard import depth, gev_tail_mean, gpd_tail_mean, growth
 from fastrisk.extremes.gev import GevFit, daily
 from fastrisk.extremes.gpd import GpdFit

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 Real: TypeAlias = Floats | float
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fastrisk._checks import Floats, number, whole
+from fastrisk._base.checks import Floats, number, whole
 from fastrisk._core import extremes as core
 from fastrisk.errors import FitError, InputError
 from fastrisk.extremes._fit import (

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._batch import magnitude
-from fastrisk._checks import Floats, choice, series
+from fastrisk._base.batch import magnitude
+from fastrisk._base.checks import Floats, choice, series
+from fastrisk._base.results import Result
 from fastrisk._core import extremes as core
-from fastrisk._results import Result
 from fastrisk.errors import FitError
 from fastrisk.extremes._fit import STATUSES, ascending, tail_sign
 

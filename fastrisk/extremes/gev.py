@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._batch import Samples, sorted_rows
-from fastrisk._checks import (
+from fastrisk._base.batch import Samples, sorted_rows
+from fastrisk._base.checks import (
     Floats,
     confidence_level,
     confidence_levels,
@@ -21,8 +21,8 @@ from fastrisk._checks import (
     series,
     whole,
 )
+from fastrisk._base.order import require_oldest_first
 from fastrisk._core import extremes as core
-from fastrisk._order import require_oldest_first
 from fastrisk.errors import FitError, InputError
 from fastrisk.extremes import _profile
 from fastrisk.extremes._fit import (

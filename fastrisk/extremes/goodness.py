@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, checked_seed, whole
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, checked_seed, whole
+from fastrisk._base.results import Result
+from fastrisk._base.threads import spans
 from fastrisk._core import extremes as core
-from fastrisk._results import Result
-from fastrisk._threads import spans
 from fastrisk.extremes._standard import Real, depth, growth
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def bootstrap(
     z: Floats, shape: float, maxima: bool, estimator: int, simulations: int, seed: int
 ) -> GoodnessOfFit:
     """Rank the statistics of the standardised sample `z` among those of simulated ones."""
-    simulations = whole(simulations, "simulations", 19, _limits.SCENARIOS)
+    simulations = whole(simulations, "simulations", 19, limits.SCENARIOS)
     seed = checked_seed(seed)
     generator = np.random.default_rng(seed)
     observed = _statistics(z[None], shape, maxima)[0]

@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastrisk._batch import Samples, sorted_rows
-from fastrisk._checks import Floats, confidence_level, confidence_levels, number
+from fastrisk._base.batch import Samples, sorted_rows
+from fastrisk._base.checks import Floats, confidence_level, confidence_levels, number
 from fastrisk._core import extremes as core
 from fastrisk.errors import AccuracyWarning, FitError, InputError
 from fastrisk.extremes import _profile

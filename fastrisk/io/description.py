@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats
-from fastrisk._results import Result, table
+from fastrisk._base.checks import Floats
+from fastrisk._base.results import Result, table
 from fastrisk.errors import InputError
 from fastrisk.io import factors, layout
 from fastrisk.io.dates import Days

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from fastrisk import _limits
-from fastrisk._checks import optional
+from fastrisk._base import limits
+from fastrisk._base.checks import optional
 from fastrisk.errors import InputError
 from fastrisk.io import dates, source
 from fastrisk.io.messages import quote, some, unpacking, within
@@ -55,20 +55,20 @@ class Grid:
         self.rows.append(row)
         self.lines.append(line)
         self.width = max(self.width, len(row))
-        if self.width > _limits.COLUMNS or len(self.rows) * self.width > _limits.CELLS:
+        if self.width > limits.COLUMNS or len(self.rows) * self.width > limits.CELLS:
             check_size(len(self.rows), self.width)
 
 
 def check_size(rows: int, columns: int) -> None:
     """Refuse a table past the limits."""
-    within(rows, _limits.ROWS, "rows")
-    within(columns, _limits.COLUMNS, "columns")
-    within(rows * columns, _limits.CELLS, "cells")
+    within(rows, limits.ROWS, "rows")
+    within(columns, limits.COLUMNS, "columns")
+    within(rows * columns, limits.CELLS, "cells")
 
 
 def read_grids(origin: Source, form: Format) -> list[Grid]:
     """The grid of a file, or one for each visible sheet. Content decides the kind, not the name."""
-    data, wrappers, sheet = source.load(origin, _limits.FILE_BYTES), [], form.sheet
+    data, wrappers, sheet = source.load(origin, limits.FILE_BYTES), [], form.sheet
     if data.startswith(b"\x1f\x8b"):
         data = source.gunzip(data)
         wrappers.append("gzip")
@@ -95,7 +95,7 @@ def read_grids(origin: Source, form: Format) -> list[Grid]:
 
 
 def _text(data: bytes, form: Format) -> Grid:
-    within(max(data.count(b"\n"), data.count(b"\r")), _limits.ROWS, "rows")
+    within(max(data.count(b"\n"), data.count(b"\r")), limits.ROWS, "rows")
     text, encoding, assumed = source.decode(data, form.encoding)
     if re.match(r'(?i)\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*")', text):
         raise InputError("it is a web page, XML or JSON, not a table; did the download fail?")
@@ -105,10 +105,10 @@ def _text(data: bytes, form: Format) -> Grid:
     if hint := re.match(r'(?i)"?sep=([^"\w])', lines[0]):  # written for Excel
         separator, lines[0] = separator or hint[1], ""
     separator = separator or _separator(lines)
-    within(text.count(separator), _limits.CELLS, "cells")
-    if separator != " " and max(map(len, lines)) > _limits.COLUMNS:
+    within(text.count(separator), limits.CELLS, "cells")
+    if separator != " " and max(map(len, lines)) > limits.COLUMNS:
         within(
-            max(line.count(separator) for line in lines), 2 * _limits.COLUMNS, "separators a line"
+            max(line.count(separator) for line in lines), 2 * limits.COLUMNS, "separators a line"
         )
 
     named = _SEPARATORS.get(separator, repr(separator))
@@ -207,8 +207,8 @@ def _workbook(data: bytes, wanted: str | None) -> list[Grid]:
             grids.append(Grid({"format": "xlsx", "sheet": sheet.title}, typed=True))
             sheet.reset_dimensions()  # many programs state them wrongly
             for line, row in enumerate(sheet.iter_rows(), 1):
-                within(line, _limits.ROWS, "rows")
-                within(cells := cells + len(row), _limits.CELLS, "cells")
+                within(line, limits.ROWS, "rows")
+                within(cells := cells + len(row), limits.CELLS, "cells")
                 grids[-1].add(line, tuple(_shown(row)))
     return grids
 
@@ -228,14 +228,12 @@ def _parquet(data: bytes) -> Grid:
         stated = file.metadata
         groups = [stated.row_group(index) for index in range(stated.num_row_groups)]
         check_size(max(stated.num_rows, sum(g.num_rows for g in groups)), stated.num_columns)
-        within(
-            sum(g.total_byte_size for g in groups), _limits.UNPACKED_BYTES, "bytes when unpacked"
-        )
+        within(sum(g.total_byte_size for g in groups), limits.UNPACKED_BYTES, "bytes when unpacked")
         grid.add(1, tuple(map(_cell, file.schema_arrow.names)))
         line, size = 1, 0
         for batch in file.iter_batches(1024, use_threads=False):
             # Repeated text is stored once, so the stated size can be far too low.
-            within(size := size + batch.nbytes, _limits.UNPACKED_BYTES, "bytes when unpacked")
+            within(size := size + batch.nbytes, limits.UNPACKED_BYTES, "bytes when unpacked")
             for row in zip(*(map(_cell, c.to_pylist()) for c in batch.columns), strict=True):
                 grid.add(line := line + 1, row)
     return grid

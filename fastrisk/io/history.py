@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.errors import InputError
 from fastrisk.io import layout
 from fastrisk.io.dates import Days, split

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, choice, whole
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, choice, whole
 from fastrisk.errors import InputError
 from fastrisk.io.dates import Days
 from fastrisk.io.grid import check_size
@@ -46,7 +46,7 @@ class Policy:
         choice(self.holidays, "holidays", ("drop", "fill", "keep"))
         choice(self.gaps, "gaps", ("drop", "fill", "keep"))
         choice(self.late_starts, "late_starts", ("drop", "keep"))
-        whole(self.fill_limit, "fill_limit", most=_limits.ROWS)
+        whole(self.fill_limit, "fill_limit", most=limits.ROWS)
 
 
 class Piece(NamedTuple):

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
-from fastrisk import _schema
+from fastrisk._base import schema
 from fastrisk.errors import InputError
 from fastrisk.io import dates
 from fastrisk.io.grid import Grid, Row, read_grids
@@ -291,8 +291,8 @@ def _assemble(
     seen: set[str] = set()
     for index, (title, cells) in enumerate(itertools.zip_longest(header, _columns(rows))):
         cells = cells or ("",) * len(rows)
-        if title and key(title) == _schema.KEY:
-            _schema.check_version(cells)
+        if title and key(title) == schema.KEY:
+            schema.check_version(cells)
         elif title:
             if title.casefold() in seen:
                 raise InputError(f"two columns are called {quote(title)}; rename or remove one")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice
+from fastrisk._base.checks import Floats, choice
 from fastrisk.errors import InputError
 from fastrisk.io import factors
 from fastrisk.io.history import Series, dated_frame, quoted_days, read_series

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "\u2014", "n/a", "n.a.", "na", "<na>", "nan", "nat"}

@@ -6,8 +6,8 @@ import os
 from dataclasses import dataclass
 from typing import IO, TypeAlias, TypedDict
 
-from fastrisk._checks import choice
-from fastrisk._keywords import keywords_of
+from fastrisk._base.checks import choice
+from fastrisk._base.keywords import keywords_of
 from fastrisk.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.errors import InputError
 from fastrisk.io import factors, layout
 from fastrisk.io.messages import about, quote

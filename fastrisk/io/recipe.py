@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fastrisk import _limits
-from fastrisk._checks import choice, number
+from fastrisk._base import limits
+from fastrisk._base.checks import choice, number
 from fastrisk.errors import InputError
 from fastrisk.io import factors
 from fastrisk.io.joining import Policy
@@ -61,7 +61,7 @@ def is_recipe(source: object) -> bool:
 
 def read_recipe(path: Path) -> Recipe:
     """The market file at `path`. The files that it names are relative to its folder."""
-    text = decode(load(path, _limits.TOML_BYTES), None)[0]
+    text = decode(load(path, limits.TOML_BYTES), None)[0]
     try:
         content = tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except (ValueError, RecursionError) as error:

@@ -11,7 +11,7 @@ import sys
 import zipfile
 from typing import IO, Any
 
-from fastrisk import _limits
+from fastrisk._base import limits
 from fastrisk.errors import InputError
 from fastrisk.io.messages import quote, some, unpacking, within
 from fastrisk.io.options import Source, option
@@ -69,7 +69,7 @@ def gunzip(data: bytes) -> bytes:
     # The stated size wraps at 4 GB and covers one member only, so a first pass counts and discards.
     with unpacking("gzip file"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
         while stream.read(_CHUNK):
-            within(stream.tell(), _limits.UNPACKED_BYTES, "bytes when unpacked")
+            within(stream.tell(), limits.UNPACKED_BYTES, "bytes when unpacked")
         stream.seek(0)
         return stream.read()
 
@@ -79,7 +79,7 @@ def members(data: bytes) -> list[str]:
     with unpacking("zip archive or workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = archive.infolist()
     # zipfile stops at the stated size of a member, so that size can be trusted here.
-    within(sum(entry.file_size for entry in entries), _limits.UNPACKED_BYTES, "bytes when unpacked")
+    within(sum(entry.file_size for entry in entries), limits.UNPACKED_BYTES, "bytes when unpacked")
     if any(
         entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries
     ):
@@ -105,7 +105,7 @@ def unzip(data: bytes, names: list[str], wanted: str | None) -> tuple[str, bytes
         zipfile.ZipFile(io.BytesIO(data)) as archive,
         archive.open(names[0]) as stream,
     ):
-        return names[0], _drain(stream, _limits.UNPACKED_BYTES, "bytes when unpacked")
+        return names[0], _drain(stream, limits.UNPACKED_BYTES, "bytes when unpacked")
 
 
 def decode(data: bytes, stated: str | None) -> tuple[str, str, bool]:

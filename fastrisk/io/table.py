@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.io import dates
 from fastrisk.io.grid import Grid

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrisk._batch import Samples
-from fastrisk._checks import Floats
+from fastrisk._base.batch import Samples
+from fastrisk._base.checks import Floats
+from fastrisk._base.random import Stream, blank
+from fastrisk._base.threads import map_blocks, spans
 from fastrisk._core import jumps as core
-from fastrisk._random import Stream, blank
-from fastrisk._threads import map_blocks, spans
 from fastrisk.jumps.fit import ABSENT, STATUSES, gbm_rows, merton_rows
 from fastrisk.jumps.process import mixture_terms
 from fastrisk.volatility.covariance import square_root

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._batch import magnitude
-from fastrisk._checks import Floats, choice, is_pandas, number, series, whole
-from fastrisk._order import require_oldest_first
-from fastrisk._results import Result
+from fastrisk._base.batch import magnitude
+from fastrisk._base.checks import Floats, choice, is_pandas, number, series, whole
+from fastrisk._base.order import require_oldest_first
+from fastrisk._base.results import Result
 from fastrisk.errors import FitError
 from fastrisk.jumps.process import Merton
 

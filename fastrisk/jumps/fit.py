@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._batch import Fits, Samples, magnitude, sorted_rows
-from fastrisk._checks import Floats, choice, confidence_level, series
+from fastrisk._base.batch import Fits, Samples, magnitude, sorted_rows
+from fastrisk._base.checks import Floats, choice, confidence_level, series
+from fastrisk._base.results import Result
 from fastrisk._core import jumps as core
-from fastrisk._results import Result
 from fastrisk.errors import ConvergenceWarning, FitError
 from fastrisk.jumps.detect import LEAST_RETURNS, METHODS, first_estimate, mark
 from fastrisk.jumps.process import PARAMETERS, Merton, exact_risk
@@ -21,7 +21,7 @@ from fastrisk.jumps.process import PARAMETERS, Merton, exact_risk
 if TYPE_CHECKING:
     import pandas as pd
 
-# In the order of fr_jump_status in csrc/jumps.h.
+# In the order of fr_jump_status in csrc/stats/jumps.h.
 STATUSES = (
     "ok",
     "the search stopped short of a maximum",

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, confidence_levels, number, settle_seed, whole
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, confidence_levels, number, settle_seed, whole
+from fastrisk._base.random import Stream
+from fastrisk._base.results import Result
+from fastrisk._base.threads import map_blocks, spans, thread_count
 from fastrisk._core import jumps as core
-from fastrisk._random import Stream
-from fastrisk._results import Result
-from fastrisk._threads import map_blocks, spans, thread_count
 from fastrisk.errors import InputError
 from fastrisk.measures import expected_shortfall, value_at_risk
 
@@ -27,7 +27,7 @@ _VALUES_PER_BLOCK = 1 << 16
 
 def exact_risk(parameters: Floats, levels: Floats, horizon: float) -> Floats:
     """VaR and ES, shape (..., levels, 2), for parameters of shape (..., 5)."""
-    days = number(horizon, "horizon", 0, _limits.HORIZON_DAYS + 1)
+    days = number(horizon, "horizon", 0, limits.HORIZON_DAYS + 1)
     rows = np.ascontiguousarray(parameters, dtype=np.float64).reshape(-1, len(PARAMETERS))
     return core.risk(rows, days, levels).reshape(*parameters.shape[:-1], len(levels), 2)
 
@@ -141,8 +141,8 @@ class Merton:
 
         A seed gives the same bits on any number of threads, and more scenarios extend fewer.
         """
-        horizon = whole(horizon, "horizon", most=_limits.HORIZON_DAYS)
-        most = min(_limits.SCENARIOS, _limits.SIMULATED_VALUES // horizon)
+        horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
+        most = min(limits.SCENARIOS, limits.SIMULATED_VALUES // horizon)
         scenarios = whole(scenarios, "scenarios", most=most)
         seed = settle_seed(seed)
         day = mixture_terms(self._vector()[None], 1)

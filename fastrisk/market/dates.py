@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._dates import DateLike, to_date
+from fastrisk._base.dates import DateLike, to_date
 
 __all__ = ["DateLike", "to_date", "to_dates"]
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats, choice, floats, whole
+from fastrisk._base.checks import Floats, choice, floats, whole
 from fastrisk.errors import DataWarning, InputError, MarketDataError
 from fastrisk.market.dates import DateLike, to_date, to_dates
 from fastrisk.market.factors import (

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from fastrisk._checks import Floats, finite, number
-from fastrisk._dates import DateLike
+from fastrisk._base.checks import Floats, finite, number
+from fastrisk._base.dates import DateLike
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market.factors import pair_code, tenor_years
 from fastrisk.market.routes import Route, Term

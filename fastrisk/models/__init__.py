@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastrisk import _lazy
+from fastrisk._base import lazy
 
 if TYPE_CHECKING:
     from fastrisk.models.base import Exposure, Forecast, Model, ScenarioModel, Scenarios
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fastrisk.models.tails import BlockMaxima, FilteredTail, PeaksOverThreshold
 
 else:
-    __getattr__, __dir__ = _lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
             "base": "Exposure Forecast Model ScenarioModel Scenarios",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from fastrisk._checks import Floats, choice, whole
+from fastrisk._base.checks import Floats, choice, whole
 from fastrisk.errors import MarketDataError
 from fastrisk.models.history import History
 from fastrisk.volatility.estimators import PLAIN, Estimate, check_estimator

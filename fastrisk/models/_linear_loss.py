@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrisk._checks import Floats, confidence_levels
+from fastrisk._base.checks import Floats, confidence_levels
 from fastrisk.volatility.forecasts import VolForecast
 from fastrisk.volatility.losses import ScaledLoss
 

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrisk._checks import Floats, floats, probabilities
+from fastrisk._base.checks import Floats, floats, probabilities
 from fastrisk._core.quadratic import contour
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(10)

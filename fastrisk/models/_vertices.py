@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.bonds.curves import interpolation
 from fastrisk.bonds.mapping import Grid
 from fastrisk.market.routes import Route

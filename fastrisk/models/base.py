@@ -11,7 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.distributions import Empirical, LossDistribution
 from fastrisk.errors import InputError
 from fastrisk.measures import Method

@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, choice, settle_seed, whole
-from fastrisk._random import blank
-from fastrisk._threads import checkpoint
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, choice, settle_seed, whole
+from fastrisk._base.random import blank
+from fastrisk._base.threads import checkpoint
 from fastrisk.models._filtering import VolSettings
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
@@ -35,7 +35,7 @@ class _Filtered(VolSettings, ScenarioModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        whole(self.scenarios, "scenarios", most=_limits.SCENARIOS)
+        whole(self.scenarios, "scenarios", most=limits.SCENARIOS)
         choice(self.scaling, "scaling", ("paths", "sqrt"))
         object.__setattr__(self, "seed", settle_seed(self.seed))
 

@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, choice, number, settle_seed, whole
-from fastrisk._random import Draws, blank
-from fastrisk._threads import checkpoint
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, choice, number, settle_seed, whole
+from fastrisk._base.random import Draws, blank
+from fastrisk._base.threads import checkpoint
 from fastrisk.errors import InputError
 from fastrisk.measures import METHODS, Method
 from fastrisk.models.base import ScenarioModel, Scenarios
@@ -112,7 +112,7 @@ class Bootstrap(ScenarioModel):
 
     def __post_init__(self) -> None:
         _check_weighting(self)
-        whole(self.scenarios, "scenarios", most=_limits.SCENARIOS)
+        whole(self.scenarios, "scenarios", most=limits.SCENARIOS)
         choice(self.scaling, "scaling", ("sqrt", "paths"))
         object.__setattr__(self, "seed", settle_seed(self.seed))
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
-from fastrisk._random import Stream as Stream
+from fastrisk._base.checks import Floats
+from fastrisk._base.random import Stream as Stream
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 

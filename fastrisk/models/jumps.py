@@ -6,8 +6,8 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from fastrisk import _limits
-from fastrisk._checks import choice, settle_seed, whole
+from fastrisk._base import limits
+from fastrisk._base.checks import choice, settle_seed, whole
 from fastrisk.errors import MarketDataError
 from fastrisk.jumps._joint import Joint
 from fastrisk.jumps.detect import LEAST_RETURNS
@@ -27,7 +27,7 @@ class _Diffusion(ScenarioModel):
 
     def __post_init__(self) -> None:
         whole(self.window, "window", least=2)
-        whole(self.scenarios, "scenarios", most=_limits.SCENARIOS)
+        whole(self.scenarios, "scenarios", most=limits.SCENARIOS)
         choice(self.drift, "drift", (True, False))
         object.__setattr__(self, "seed", settle_seed(self.seed))
 

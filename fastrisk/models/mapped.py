@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice, finite, require
-from fastrisk._dates import DateLike
+from fastrisk._base.checks import Floats, choice, finite, require
+from fastrisk._base.dates import DateLike
 from fastrisk.bonds._labels import by_vertex
 from fastrisk.bonds.mapping import METHODS, Grid, ascending
-from fastrisk.engine.pipeline import setting
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.factors import tenor_years
@@ -26,6 +25,7 @@ from fastrisk.models.parametric import CornishFisher
 from fastrisk.portfolio import CashFlows, Portfolio, PreparedBook
 from fastrisk.portfolio.ledger import Ledger
 from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.risk.pipeline import setting
 from fastrisk.volatility.estimators import PLAIN
 from fastrisk.volatility.forecasts import VolForecast, filtered_forecast, plain_forecast
 from fastrisk.volatility.losses import NormalLoss, ScaledLoss

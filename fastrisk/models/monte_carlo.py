@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, choice, number, settle_seed, whole
-from fastrisk._random import Draws, blank
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, choice, number, settle_seed, whole
+from fastrisk._base.random import Draws, blank
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
 from fastrisk.volatility.covariance import ESTIMATORS, estimate, square_root
@@ -50,7 +50,7 @@ class MonteCarlo(ScenarioModel):
 
     def __post_init__(self) -> None:
         whole(self.window, "window", least=2)
-        whole(self.scenarios, "scenarios", most=_limits.SCENARIOS)
+        whole(self.scenarios, "scenarios", most=limits.SCENARIOS)
         choice(self.vol_model, "vol_model", ESTIMATORS)
         number(self.decay, "decay", above=0, below=1)
         choice(self.scaling, "scaling", ("paths", "sqrt"))

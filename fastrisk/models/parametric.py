@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice, number, significance_level
+from fastrisk._base.checks import Floats, choice, number, significance_level
 from fastrisk.models._filtering import VolSettings
 from fastrisk.models._linear_loss import LinearLoss
 from fastrisk.models.base import Exposure, Forecast

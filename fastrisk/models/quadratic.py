@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from fastrisk._checks import choice, number, whole
+from fastrisk._base.checks import choice, number, whole
 from fastrisk.models._quadratic_loss import QuadraticLoss
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.history import History

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice, whole
+from fastrisk._base.checks import Floats, choice, whole
 from fastrisk._core import extremes as core
 from fastrisk.distributions import Empirical
 from fastrisk.errors import FitError

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, floats, is_pandas, require
-from fastrisk._order import in_order
+from fastrisk._base.checks import Floats, floats, is_pandas, require
+from fastrisk._base.order import in_order
 from fastrisk.errors import InputError
 
 _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {

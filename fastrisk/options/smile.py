@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import Floats, choice, require
+from fastrisk._base.checks import Floats, choice, require
 from fastrisk._core import options as core
 from fastrisk.errors import InputError
 from fastrisk.options._call import Call

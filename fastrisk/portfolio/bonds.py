@@ -9,9 +9,9 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
-from fastrisk._checks import Floats, number
+from fastrisk._base.checks import Floats, number
+from fastrisk._base.dates import DateLike, to_date
 from fastrisk._core.bonds import Fixed, add_months, internal_rate
-from fastrisk._dates import DateLike, to_date
 from fastrisk.bonds.curves import interpolation
 from fastrisk.bonds.issuers import standing
 from fastrisk.bonds.terms import Analytics, Schedule, Terms, rate

@@ -7,9 +7,9 @@ from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fastrisk import _limits
-from fastrisk._checks import whole
-from fastrisk._dates import DateLike, to_date
+from fastrisk._base import limits
+from fastrisk._base.checks import whole
+from fastrisk._base.dates import DateLike, to_date
 from fastrisk.errors import InputError
 from fastrisk.market import Market, Snapshot
 from fastrisk.market.factors import currency_code
@@ -77,7 +77,7 @@ class Portfolio:
         """
         if not isinstance(market, Market):
             raise InputError(f"market must be a Market; got {type(market).__name__}")
-        horizon = whole(horizon, "horizon", most=_limits.HORIZON_DAYS)
+        horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
         return PreparedBook(self._ledger(market.at(as_of), horizon if age else 0))
 
     def _ledger(self, today: Snapshot, aged_days: int) -> Ledger:

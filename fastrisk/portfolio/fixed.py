@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.portfolio.instruments import Option
 from fastrisk.portfolio.legs import European, Instrument
 

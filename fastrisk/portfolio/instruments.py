@@ -6,7 +6,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fastrisk._checks import choice, number
+from fastrisk._base.checks import choice, number
 from fastrisk.errors import InputError
 from fastrisk.market import Snapshot
 from fastrisk.market.factors import as_pair, currency_code, pair_code

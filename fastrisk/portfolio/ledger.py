@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk._core.bonds import Fixed, fixed_flows
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Snapshot

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 
 if TYPE_CHECKING:
     from fastrisk.market import Snapshot

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import Floats, floats, is_pandas
-from fastrisk._threads import spans, thread_count
+from fastrisk._base.checks import Floats, floats, is_pandas
+from fastrisk._base.threads import spans, thread_count
 from fastrisk.errors import InputError
 from fastrisk.portfolio.ledger import Ledger
 from fastrisk.portfolio.revaluation import Revaluation

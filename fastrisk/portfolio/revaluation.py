@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._checks import Floats, require
+from fastrisk._base.checks import Floats, require
+from fastrisk._base.threads import map_blocks, spans
 from fastrisk._core.book import Book
-from fastrisk._threads import map_blocks, spans
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.options.smile import CONVENTIONS
 from fastrisk.portfolio.ledger import Ledger, Line

@@ -7,9 +7,9 @@ import datetime
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from fastrisk import _schema
-from fastrisk._checks import number
-from fastrisk._dates import to_date
+from fastrisk._base import schema
+from fastrisk._base.checks import number
+from fastrisk._base.dates import to_date
 from fastrisk.errors import InputError
 from fastrisk.portfolio.bonds import Bond
 from fastrisk.portfolio.instruments import Cash, Forward, Option, Position, Stock
@@ -59,9 +59,9 @@ def positions(table: Any) -> Iterator[tuple[datetime.date | None, Position]]:
         frame = pd.DataFrame(table.to_dicts() if polars else table)
     except (TypeError, ValueError) as error:
         raise InputError(f"positions must come as a table with named columns: {error}") from None
-    if _schema.KEY in frame:
-        _schema.check_version(frame[_schema.KEY].dropna())
-        frame = frame.drop(columns=_schema.KEY)
+    if schema.KEY in frame:
+        schema.check_version(frame[schema.KEY].dropna())
+        frame = frame.drop(columns=schema.KEY)
     names = [str(name).strip() for name in frame.columns]
     names = [
         n.lower() if n.lower() in (*_TERMS, *_DESCRIPTIONS, "type", "date") else n for n in names

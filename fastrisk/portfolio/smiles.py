@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.errors import MarketDataError
 from fastrisk.market.routes import Route
 from fastrisk.options.smile import no_smile, raw_smile

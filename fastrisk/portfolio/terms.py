@@ -8,8 +8,8 @@ import numbers
 import re
 from functools import lru_cache
 
-from fastrisk._checks import number
-from fastrisk._dates import to_date
+from fastrisk._base.checks import number
+from fastrisk._base.dates import to_date
 from fastrisk.errors import InputError
 from fastrisk.market import Snapshot
 from fastrisk.market.factors import tenor_years

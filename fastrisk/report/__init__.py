@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastrisk import _lazy
+from fastrisk._base import lazy
 
 if TYPE_CHECKING:
     from fastrisk.report.files import write_csv, write_json
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fastrisk.report.plots.risk import plot_contributions, plot_distribution, plot_stress_grid
 
 else:
-    __getattr__, __dir__ = _lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
             "files": "write_csv write_json",

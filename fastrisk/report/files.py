@@ -9,9 +9,9 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fastrisk import _schema
-from fastrisk._checks import is_pandas
-from fastrisk._results import Result
+from fastrisk._base import schema
+from fastrisk._base.checks import is_pandas
+from fastrisk._base.results import Result
 from fastrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def checked(result: Any) -> Result:
 
 
 def json_text(result: Result) -> str:
-    document = {_schema.KEY: _schema.VERSION, **checked(result).to_dict()}
+    document = {schema.KEY: schema.VERSION, **checked(result).to_dict()}
     return json.dumps(document, indent=2, allow_nan=False)
 
 
@@ -80,7 +80,7 @@ def write_csv(result: Result | pd.DataFrame, path: str | os.PathLike[str]) -> No
 
     frame = pd.DataFrame(result if is_pandas(result) else checked(result).to_frame())  # type: ignore[arg-type]
     if isinstance(result, Result) and result._is_read_back:
-        frame = frame.assign(**{_schema.KEY: _schema.VERSION})
+        frame = frame.assign(**{schema.KEY: schema.VERSION})
     names = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in frame.columns]
     frame = frame.set_axis(names, axis=1)
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:

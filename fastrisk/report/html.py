@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import optional
-from fastrisk._results import Result, plain
+from fastrisk._base.checks import optional
+from fastrisk._base.results import Result, plain
 from fastrisk._version import VERSION
 from fastrisk.report.files import checked, write_text
 from fastrisk.report.layout import Page

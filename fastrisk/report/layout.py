@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastrisk._checks import optional
-from fastrisk._results import plain
+from fastrisk._base.checks import optional
+from fastrisk._base.results import plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastrisk import _lazy
+from fastrisk._base import lazy
 
 if TYPE_CHECKING:
     from fastrisk.volatility.changes import returns
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fastrisk.volatility.repair import Repair, repair_covariance
 
 else:
-    __getattr__, __dir__ = _lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
             "changes": "returns",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, finite, is_pandas
+from fastrisk._base.checks import Floats, finite, is_pandas
 from fastrisk.errors import InputError
 
 

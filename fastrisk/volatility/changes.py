@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastrisk._checks import choice, finite, is_pandas, require
-from fastrisk._order import require_oldest_first
+from fastrisk._base.checks import choice, finite, is_pandas, require
+from fastrisk._base.order import require_oldest_first
 from fastrisk.errors import InputError
 from fastrisk.volatility._labels import columns, like
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, confidence_levels, number
+from fastrisk._base.checks import Floats, confidence_levels, number
 from fastrisk.errors import AccuracyWarning
 from fastrisk.volatility.losses import ScaledLoss, normal_quantile
 

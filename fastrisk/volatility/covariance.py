@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk._core import covariance as core
 from fastrisk.errors import InputError
 

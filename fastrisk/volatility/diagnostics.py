@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastrisk._checks import Floats, optional, series, significance_level, whole
-from fastrisk._order import require_oldest_first
-from fastrisk._results import Result
+from fastrisk._base.checks import Floats, optional, series, significance_level, whole
+from fastrisk._base.order import require_oldest_first
+from fastrisk._base.results import Result
 from fastrisk.errors import FitError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastrisk._checks import Floats, number
+from fastrisk._base.checks import Floats, number
 from fastrisk.errors import FitError, InputError
 from fastrisk.volatility import ewma
 from fastrisk.volatility.garch.filter import GarchFilter, run_filter

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, number, series
+from fastrisk._base.checks import Floats, number, series
+from fastrisk._base.order import require_oldest_first
 from fastrisk._core import ewma as core
-from fastrisk._order import require_oldest_first
 from fastrisk.errors import ConvergenceWarning, FitError
 from fastrisk.volatility._labels import columns, like
 

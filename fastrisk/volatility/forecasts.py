@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, whole
-from fastrisk._order import require_oldest_first
-from fastrisk._results import Result
-from fastrisk._threads import map_blocks, thread_count
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, whole
+from fastrisk._base.order import require_oldest_first
+from fastrisk._base.results import Result
+from fastrisk._base.threads import map_blocks, thread_count
 from fastrisk.errors import ConvergenceWarning
 from fastrisk.volatility import covariance as moments
 from fastrisk.volatility._labels import column_names, columns
@@ -188,7 +188,7 @@ def forecast_vols(
     values = columns(changes, "changes")
     vol_model = check_estimator(vol_model, decay, len(values))
     factors = column_names(changes, values.shape[1])
-    horizon, threads = whole(horizon, "horizon", most=_limits.HORIZON_DAYS), thread_count(threads)
+    horizon, threads = whole(horizon, "horizon", most=limits.HORIZON_DAYS), thread_count(threads)
     if vol_model in PLAIN:
         return plain_forecast(factors, values, vol_model, decay, horizon)
     estimates = estimate_factors(values, vol_model, decay, [None] * len(factors), threads)

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from fastrisk._checks import Floats, number
+from fastrisk._base.checks import Floats, number
 from fastrisk.errors import InputError
 
 _STANDARD_NORMAL = NormalDist()

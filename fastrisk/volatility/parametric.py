@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, confidence_levels, is_pandas, series, whole
-from fastrisk._results import Result, figure
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, confidence_levels, is_pandas, series, whole
+from fastrisk._base.results import Result, figure
 from fastrisk.errors import InputError
 from fastrisk.volatility.losses import NormalLoss, StudentLoss
 from fastrisk.volatility.repair import Repair, indefinite, inspect, repair_covariance
@@ -89,7 +89,7 @@ def parametric_risk(
         Mend a matrix that is not positive semi-definite with `repair_covariance`.
     """
     levels, scalar = confidence_levels(confidence)
-    horizon = whole(horizon, "horizon", most=_limits.HORIZON_DAYS)
+    horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
     weights, (matrix, eigenvalue) = series(exposures, "exposures"), inspect(covariance)
     if len(weights) != len(matrix):
         raise InputError(f"there are {len(weights)} exposures but {len(matrix)} factors")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice, significance_level
-from fastrisk._order import require_oldest_first
-from fastrisk._results import Result
+from fastrisk._base.checks import Floats, choice, significance_level
+from fastrisk._base.order import require_oldest_first
+from fastrisk._base.results import Result
 from fastrisk.errors import FitError
 from fastrisk.volatility._labels import column_names, columns
 from fastrisk.volatility.diagnostics import LEAST_DAYS, Diagnostics, diagnose

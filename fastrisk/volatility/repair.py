@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, finite, is_pandas, require
-from fastrisk._order import in_order
-from fastrisk._results import Result
+from fastrisk._base.checks import Floats, finite, is_pandas, require
+from fastrisk._base.order import in_order
+from fastrisk._base.results import Result
 from fastrisk.errors import InputError
 from fastrisk.volatility.forecasts import correlation_of
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from fastrisk import backtest
 from fastrisk._core import coverage
-from fastrisk.backtest import _nulls
+from fastrisk.backtest.statistics import nulls
 from fastrisk.errors import InputError
 from tests.reference import backtest as twin
 
@@ -116,7 +116,7 @@ def test_matlab_varbacktest_example():
 )
 def test_exact_critical_values_of_exactvartest(days, confidence, critical):
     for joint, value in enumerate(critical):
-        below, above = _nulls.by_transitions(
+        below, above = nulls.by_transitions(
             days, confidence, joint, value + np.array([-6e-6, 6e-6])
         )
         assert below > 0.05 >= above
@@ -191,7 +191,7 @@ def test_pvalues_match_a_count_of_every_history(name, days, confidence):
 
 @pytest.mark.parametrize(("days", "confidence"), [(250, 0.99), (3000, 0.5), (20_000, 0.95)])
 def test_enumeration_leaves_out_no_probability(days, confidence):
-    total = sum(weights.sum() for _, weights in _nulls._chains(days, confidence, False))
+    total = sum(weights.sum() for _, weights in nulls._chains(days, confidence, False))
     assert total == pytest.approx(1, abs=1e-9)
 
 
@@ -241,7 +241,7 @@ def test_simulated_pvalues_are_seeded_and_do_not_depend_on_company():
 
 
 def test_asymptotic_verdicts_neither_enumerate_nor_simulate(monkeypatch):
-    monkeypatch.delattr(_nulls, "weight_at_least")
+    monkeypatch.delattr(nulls, "weight_at_least")
     found = backtest.coverage_tests(counted(20, 250), method="asymptotic")
     assert all(verdict.reject and repr(verdict) for verdict in found.values())
 

@@ -12,9 +12,10 @@ from scipy import stats
 
 import fastrisk as fr
 from fastrisk import backtest
-from fastrisk.backtest import Backtest, battery
-from fastrisk.backtest.shortfall import tail_levels
-from fastrisk.backtest.traces import tail_excess
+from fastrisk.backtest import Backtest
+from fastrisk.backtest.judging import battery
+from fastrisk.backtest.rolling.traces import tail_excess
+from fastrisk.backtest.statistics.shortfall import tail_levels
 from fastrisk.distributions import Empirical
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.models import Forecast, Historical

@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import norm
 
 import fastrisk as fr
-from fastrisk.engine.pipeline import setting
 from fastrisk.errors import AccuracyWarning, InputError
 from fastrisk.models import CornishFisher, DeltaNormal, Mapped, MonteCarlo
+from fastrisk.risk.pipeline import setting
 from fastrisk.volatility import cornish_fisher_multiplier, parametric_risk
 from tests.bonds.markets import simulated_frame
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fastrisk._random import Stream
+from fastrisk._base.random import Stream
 from tests.reference import random as twin
 
 pytestmark = pytest.mark.kernel

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from fastrisk import _core
-from fastrisk._threads import checkpoint, map_blocks, thread_count
+from fastrisk._base.threads import checkpoint, map_blocks, thread_count
 from fastrisk.errors import InputError
 
 ROOT = Path(__file__).parents[2]

@@ -2,7 +2,7 @@ import pickle
 
 import pytest
 
-from fastrisk import _turns
+from fastrisk._base import turns as _turns
 
 
 @pytest.fixture

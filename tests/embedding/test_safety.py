@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import fastrisk as fr
-from fastrisk._threads import checkpoint, map_blocks
+from fastrisk._base.threads import checkpoint, map_blocks
 from fastrisk.cli.models import NAMES
 from tests.support import fingerprint, history, mixed_book
 

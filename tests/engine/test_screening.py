@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastrisk as fr
+from fastrisk._base.random import Stream
 from fastrisk._core import simulation
-from fastrisk._random import Stream
 from fastrisk.measures import column_tails
 from fastrisk.portfolio.revaluation import Revaluation
 from tests.support import history

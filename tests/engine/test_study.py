@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastrisk as fr
-from fastrisk.backtest.study_books import RECIPES, Books
+from fastrisk.backtest.option_study.books import RECIPES, Books
 from fastrisk.errors import MarketDataError
 
 MARKET = fr.sample.market()

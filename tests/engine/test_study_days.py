@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastrisk as fr
+from fastrisk._base.random import Stream
 from fastrisk._core import simulation
-from fastrisk._random import Stream
-from fastrisk.backtest import study_days
-from fastrisk.backtest.study_books import Books
+from fastrisk.backtest.option_study import days as study_days
+from fastrisk.backtest.option_study.books import Books
 from fastrisk.errors import InputError
 from fastrisk.models.history import History
 from fastrisk.portfolio.revaluation import Revaluation

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastrisk as fr
-from fastrisk.engine import attribution, marginals
 from fastrisk.errors import InputError
 from fastrisk.models import DeltaGamma, DeltaNormal, Forecast, Historical, MonteCarlo
+from fastrisk.risk import attribution, marginals
 from fastrisk.volatility.losses import NormalLoss
 from tests.explain.books import BOOK, MARKET, MODELS, portfolio, positions, scaled
 

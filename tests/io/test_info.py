@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import fastrisk as fr
-from fastrisk import _core, _limits
+from fastrisk import _core
+from fastrisk._base import limits
 from fastrisk.cli import main
 from tests.io.forms import workbook
 
@@ -122,9 +123,9 @@ def test_real_price_files(run, data):
 @pytest.mark.parametrize(
     ("flag", "limit"),
     [
-        ("--horizon", _limits.HORIZON_DAYS),
-        ("--threads", _limits.THREADS),
-        ("--scenarios", _limits.SCENARIOS),
+        ("--horizon", limits.HORIZON_DAYS),
+        ("--threads", limits.THREADS),
+        ("--scenarios", limits.SCENARIOS),
     ],
 )
 def test_limits_of_a_calculation(run, flag, limit):
@@ -134,5 +135,5 @@ def test_limits_of_a_calculation(run, flag, limit):
 
 def test_the_manual_gives_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text()
-    limits = [value for name, value in vars(_limits).items() if name.isupper()]
-    assert sorted(re.findall(r"\| ([\d,]+) \|", page)) == sorted(f"{n:,}" for n in limits)
+    bounds = [value for name, value in vars(limits).items() if name.isupper()]
+    assert sorted(re.findall(r"\| ([\d,]+) \|", page)) == sorted(f"{n:,}" for n in bounds)

@@ -10,7 +10,7 @@ import tracemalloc
 import pandas as pd
 import pytest
 
-from fastrisk import _limits
+from fastrisk._base import limits
 from fastrisk.errors import DataWarning, InputError, MissingDependencyError
 from fastrisk.io import read_history, read_prices
 from tests.io.forms import archive, parquet, workbook
@@ -248,14 +248,14 @@ def test_size_limits(monkeypatch, limit, what, kind):
         "parquet": parquet(header, rows),
     }[kind]
     assert read(data)
-    monkeypatch.setattr(_limits, limit, 3)
+    monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(InputError, match=f"past the limit of 3 {what}"):
         read(data)
 
 
 def test_a_long_table_is_refused_before_it_is_spread(monkeypatch):
     rows = "".join(f"{DAY + datetime.timedelta(n)},T{n},1\n" for n in range(100))
-    monkeypatch.setattr(_limits, "CELLS", 1000)
+    monkeypatch.setattr(limits, "CELLS", 1000)
     with pytest.raises(InputError, match="past the limit of 1,000 cells"):
         read("date,ticker,value\n" + rows)
 
@@ -263,8 +263,8 @@ def test_a_long_table_is_refused_before_it_is_spread(monkeypatch):
 @pytest.mark.parametrize("kind", ["file", "gzip", "zip"])
 def test_too_many_bytes_are_refused_without_holding_them(tmp_path, monkeypatch, kind):
     size, path = 30_000_000, tmp_path / "large"
-    monkeypatch.setattr(_limits, "FILE_BYTES", size - 1)
-    monkeypatch.setattr(_limits, "UNPACKED_BYTES", size - 1)
+    monkeypatch.setattr(limits, "FILE_BYTES", size - 1)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", size - 1)
     pack = {"file": bytes, "gzip": gzip.compress, "zip": lambda data: archive({"a": data})}[kind]
     path.write_bytes(pack(bytes(size)))
     tracemalloc.start()

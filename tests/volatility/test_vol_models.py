@@ -107,7 +107,7 @@ def test_filtered_history_rescales_each_day():
 @pytest.mark.parametrize("kind", [FilteredHistorical, GarchMonteCarlo])
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_paths_have_the_forecast_covariance(kind, horizon):
-    from fastrisk.engine.pipeline import setting as prepare
+    from fastrisk.risk.pipeline import setting as prepare
 
     history = prepare(*setting(), None, horizon, False, 2)[1]
     moves = kind(scenarios=100_000, seed=1).generate(history).moves

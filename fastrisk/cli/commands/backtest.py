@@ -10,8 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from fastrisk import report
-from fastrisk.backtest import Backtest, Validation, rolling
-from fastrisk.backtest.verdict import Options, Rule
+from fastrisk.backtest import Backtest, Validation
+from fastrisk.backtest.rolling import runner
+from fastrisk.backtest.statistics.verdict import Options, Rule
 from fastrisk.cli import cluster, flags, inputs, models, output
 from fastrisk.errors import InputError
 from fastrisk.io import read_forecasts
@@ -97,7 +98,7 @@ def _from_models(arguments: argparse.Namespace) -> Backtest:
     settings = {key: value for key in keys if (value := getattr(arguments, key)) is not None}
     with cluster.connected(arguments) as executor:
         settings |= {"executor": executor, "progress": True}
-        return rolling.run(book, market, chosen, **settings)
+        return runner.run(book, market, chosen, **settings)
 
 
 def _from_files(arguments: argparse.Namespace) -> Backtest:

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from fastrisk import sample
-from fastrisk._results import Result, table
-from fastrisk.backtest import rolling
+from fastrisk._base.results import Result, table
+from fastrisk.backtest.judging.validation import Validation
 from fastrisk.backtest.result import Backtest
-from fastrisk.backtest.validation import Validation
+from fastrisk.backtest.rolling import runner
 from fastrisk.cli import flags
-from fastrisk.engine import measure
-from fastrisk.engine.risk import Risks
 from fastrisk.models import Historical, Model, MonteCarlo
+from fastrisk.risk import measure
+from fastrisk.risk.result import Risks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> Demo:
         name: measure(book, market, model, _LEVELS, as_of=_AS_OF, threads=threads)
         for name, model in models.items()
     }
-    backtest = rolling.run(
+    backtest = runner.run(
         book, market, models, 0.99, start=_START, end=_END, threads=threads, progress=True
     )
     validation = backtest.validate()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from fastrisk import engine
-from fastrisk._results import Result
+from fastrisk import risk
+from fastrisk._base.results import Result
 from fastrisk.cli import flags, inputs, models
 from fastrisk.errors import InputError
 from fastrisk.io import read_portfolio
@@ -52,13 +52,13 @@ def run(arguments: argparse.Namespace) -> Result:
     book, market = inputs.load(arguments)
     settings = {key: getattr(arguments, key) for key in ("as_of", "threads")}
     if arguments.greeks:
-        return engine.greeks(book, market, by=arguments.by, **settings)
+        return risk.greeks(book, market, by=arguments.by, **settings)
     levels = arguments.confidence
     settings |= {key: getattr(arguments, key) for key in ("horizon", "age")}
     settings["confidence"] = levels[0] if len(levels) == 1 else levels
     if mode == "trades":
         options = inputs.format_options(arguments, "book")
         trades = read_portfolio(arguments.trades, base=book.base, **options)
-        return engine.WhatIf(book, market, model, **settings).trade(trades)
+        return risk.WhatIf(book, market, model, **settings).trade(trades)
     split = {key: given[key] for key in _SPLIT if key in given}
-    return engine.contributions(book, market, model, **settings, **split)
+    return risk.contributions(book, market, model, **settings, **split)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from fastrisk import _core
-from fastrisk._results import Result
-from fastrisk._threads import thread_count
+from fastrisk._base.results import Result
+from fastrisk._base.threads import thread_count
 from fastrisk._version import VERSION
 from fastrisk.cli import inputs
 from fastrisk.io.description import describe

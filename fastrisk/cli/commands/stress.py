@@ -6,8 +6,8 @@ import argparse
 import re
 from typing import Any
 
-from fastrisk import engine
-from fastrisk._results import Result
+from fastrisk import risk
+from fastrisk._base.results import Result
 from fastrisk.cli import flags, inputs
 from fastrisk.errors import InputError
 from fastrisk.io import read_stress
@@ -68,16 +68,16 @@ def run(arguments: argparse.Namespace) -> Result:
     book, market = inputs.load(arguments)
     settings = {"as_of": arguments.as_of, "threads": arguments.threads}
     if arguments.grid:
-        return engine.stress_grid(book, market, arguments.grid, **axes, **settings)
+        return risk.stress_grid(book, market, arguments.grid, **axes, **settings)
     if arguments.replay:
-        return engine.replay(book, market, *arguments.replay, by=arguments.by, **settings)
+        return risk.replay(book, market, *arguments.replay, by=arguments.by, **settings)
     scenarios: dict[str, Any] = {}
     if arguments.scenario_file:
         options = inputs.format_options(arguments, "scenarios")
         scenarios |= read_stress(arguments.scenario_file, **options)
     scenarios |= {text: _shocks(text) for text in arguments.shock}
     scenarios |= {f"{start} to {end}": (start, end) for start, end in arguments.period}
-    return engine.stress(book, market, scenarios, by=arguments.by, **settings)
+    return risk.stress(book, market, scenarios, by=arguments.by, **settings)
 
 
 def _shocks(text: str) -> dict[str, float]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from fastrisk.backtest.option_study import study
-from fastrisk.backtest.study_result import Study
+from fastrisk.backtest.option_study.result import Study
+from fastrisk.backtest.option_study.runner import study
 from fastrisk.cli import cluster, flags, inputs
 from fastrisk.errors import InputError
 

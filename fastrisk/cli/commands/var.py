@@ -6,8 +6,8 @@ import argparse
 from functools import partial
 
 from fastrisk.cli import cluster, flags, inputs, models
-from fastrisk.engine import measure
-from fastrisk.engine.risk import Risks
+from fastrisk.risk import measure
+from fastrisk.risk.result import Risks
 
 REPORT = True
 

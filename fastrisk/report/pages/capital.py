@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from fastrisk.backtest.wording import counted
+from fastrisk.backtest.judging.wording import counted
 from fastrisk.report.layout import (
     Callout,
     Cell,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from fastrisk._results import Result
+from fastrisk._base.results import Result
 from fastrisk.report.layout import Page, Section, frame_table
 from fastrisk.report.pages import risk, validation
 

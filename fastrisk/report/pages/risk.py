@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrisk.backtest import wording
-from fastrisk.backtest.wording import counted, percent
+from fastrisk.backtest.judging import wording
+from fastrisk.backtest.judging.wording import counted, percent
 from fastrisk.report.layout import (
     Callout,
     Page,
@@ -30,7 +30,7 @@ from fastrisk.report.plots import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fastrisk.engine import Contributions, Risk
+    from fastrisk.risk import Contributions, Risk
 
 
 def page(risks: Mapping[str, Risk]) -> Page:

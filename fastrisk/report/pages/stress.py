@@ -12,7 +12,7 @@ from fastrisk.report.plots import risk, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fastrisk.engine import Replay, Stress, StressGrid
+    from fastrisk.risk import Replay, Stress, StressGrid
 
 _MOST_BARS = 20
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from fastrisk.backtest.wording import counted, listed, percent, pvalue
+from fastrisk.backtest.judging.wording import counted, listed, percent, pvalue
 from fastrisk.report.layout import (
     Callout,
     Page,

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrisk._threads import spans
-from fastrisk.backtest import wording
-from fastrisk.backtest.battery import DECIDING, TESTS
-from fastrisk.backtest.zones import basel_zone
+from fastrisk._base.threads import spans
+from fastrisk.backtest.judging import wording
+from fastrisk.backtest.judging.battery import DECIDING, TESTS
+from fastrisk.backtest.statistics.zones import basel_zone
 from fastrisk.report.layout import (
     DASH,
     Callout,
@@ -30,8 +30,8 @@ from fastrisk.report.plots import history, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from fastrisk.backtest.judging.validation import Standing, Validation
     from fastrisk.backtest.result import Backtest
-    from fastrisk.backtest.validation import Standing, Validation
 
 _MOST_COLUMNS = 16
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrisk._checks import choice, is_pandas
+from fastrisk._base.checks import choice, is_pandas
 from fastrisk.report.plots import style
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice
-from fastrisk.backtest.battery import TESTS
-from fastrisk.backtest.wording import percent
-from fastrisk.backtest.zones import Zone, basel_zone
+from fastrisk._base.checks import Floats, choice
+from fastrisk.backtest.judging.battery import TESTS
+from fastrisk.backtest.judging.wording import percent
+from fastrisk.backtest.statistics.zones import Zone, basel_zone
 from fastrisk.errors import InputError
 from fastrisk.report.plots import style
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._checks import choice, whole
-from fastrisk.backtest.wording import percent
+from fastrisk._base.checks import choice, whole
+from fastrisk.backtest.judging.wording import percent
 from fastrisk.distributions import Empirical
 from fastrisk.report.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fastrisk.engine import Contributions, Risk, StressGrid
+    from fastrisk.risk import Contributions, Risk, StressGrid
 
 
 def _origin(risk: Risk) -> float:

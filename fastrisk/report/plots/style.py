@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, optional
+from fastrisk._base.checks import Floats, optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk import _limits
-from fastrisk._checks import Floats, checked_seed, finite, is_pandas, whole
+from fastrisk._base import limits
+from fastrisk._base.checks import Floats, checked_seed, finite, is_pandas, whole
+from fastrisk._base.order import require_oldest_first
+from fastrisk._base.results import Result, figure
 from fastrisk._core.garch import Likelihood
-from fastrisk._order import require_oldest_first
-from fastrisk._results import Result, figure
 from fastrisk.errors import FitError, InputError
 from fastrisk.volatility._labels import columns, indexed
 from fastrisk.volatility.garch import paths
@@ -102,7 +102,7 @@ class GarchFilter(Result):
         self, horizon: int = 1, *, regressors: Any = None, variance_regressors: Any = None
     ) -> GarchForecast:
         """Means and vols for the next `horizon` days; regressors need a row for each of them."""
-        horizon = whole(horizon, "horizon", most=_limits.HORIZON_DAYS)
+        horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
         outside = self._outside(horizon, regressors, variance_regressors)
         means, variances, totals = paths.expect(self._recursion(), outside)
         return GarchForecast(means, np.sqrt(variances), np.sqrt(totals))
@@ -122,7 +122,7 @@ class GarchFilter(Result):
         Give a `seed` to draw from the model's errors, or standardised `shocks` of that shape.
         """
         shape = whole(horizon, "horizon"), whole(scenarios, "scenarios")
-        whole(math.prod(shape), "horizon times scenarios", most=_limits.SIMULATED_VALUES)
+        whole(math.prod(shape), "horizon times scenarios", most=limits.SIMULATED_VALUES)
         if (seed is None) == (shocks is None):
             raise InputError("simulate needs either a seed or shocks")
         if shocks is None:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, choice
-from fastrisk._results import figure, plain, table
+from fastrisk._base.checks import Floats, choice
+from fastrisk._base.results import figure, plain, table
 from fastrisk.errors import ConvergenceWarning, FitError, InputError
 from fastrisk.volatility.garch.filter import GarchFilter, filtered
 from fastrisk.volatility.garch.inference import METHODS, Method, covariances

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.volatility.garch.problem import Problem, binding_rules
 
 Method: TypeAlias = Literal["sandwich", "hessian", "outer-product"]

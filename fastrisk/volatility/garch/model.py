@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
-from fastrisk._checks import choice, whole
+from fastrisk._base.checks import choice, whole
 from fastrisk.errors import InputError
 
-# In the order of the enums in csrc/garch.h, each with its suffix in a name.
+# In the order of the enums in csrc/stats/garch.h, each with its suffix in a name.
 _VARIANCES = ("garch", "gjr", "egarch")
 _IN_MEAN = {None: "", "variance": "-mv", "vol": "-m"}
 _ERRORS = {"normal": "", "t": "-t", "skewt": "-skewt"}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats
+from fastrisk._base.checks import Floats
 from fastrisk.errors import FitError
 from fastrisk.volatility.garch.model import Layout
 from fastrisk.volatility.losses import downside_share
@@ -19,7 +19,7 @@ MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
 class Recursion:
     """The model's equations and their lags, newest first: floats, or arrays with one per path.
 
-    The names are those of csrc/garch.h. Each day calls `variance` and then `advance`.
+    The names are those of csrc/stats/garch.h. Each day calls `variance` and then `advance`.
     """
 
     def __init__(

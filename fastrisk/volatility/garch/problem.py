@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, is_pandas, number, series
+from fastrisk._base.checks import Floats, is_pandas, number, series
+from fastrisk._base.order import in_order, require_oldest_first
 from fastrisk._core.garch import MAX_PARAMETERS, Likelihood
-from fastrisk._order import in_order, require_oldest_first
 from fastrisk.errors import FitError, InputError
 from fastrisk.volatility._labels import column_names, columns
 from fastrisk.volatility.garch.model import Garch, Layout, as_garch, lay_out
 
-# In the order of the enum in csrc/garch.h.
+# In the order of the enum in csrc/stats/garch.h.
 OUTCOMES = (
     "ok",
     "not converged",

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._checks import Floats, whole
+from fastrisk._base.checks import Floats, whole
+from fastrisk._base.results import Result, plain
+from fastrisk._base.threads import map_blocks, spans, thread_count
 from fastrisk._core.garch import Likelihood
-from fastrisk._results import Result, plain
-from fastrisk._threads import map_blocks, spans, thread_count
 from fastrisk.errors import ConvergenceWarning, InputError
 from fastrisk.volatility._labels import indexed
 from fastrisk.volatility.ewma import DECAY, seeded_vols

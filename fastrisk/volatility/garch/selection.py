@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from fastrisk._checks import choice
-from fastrisk._results import Result
-from fastrisk._threads import map_blocks, thread_count
+from fastrisk._base.checks import choice
+from fastrisk._base.results import Result
+from fastrisk._base.threads import map_blocks, thread_count
 from fastrisk.errors import FitError, InputError
 from fastrisk.volatility.garch.fit import GarchFit, estimate
 from fastrisk.volatility.garch.model import Garch

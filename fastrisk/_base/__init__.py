@@ -1,0 +1,1 @@
+"""What every layer uses: argument checks, results, random streams, threads and executors."""

@@ -1,0 +1,1 @@
+"""Yudiaatmaja's (2012) comparison of two models on fifteen books of FX options."""

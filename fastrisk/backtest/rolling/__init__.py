@@ -1,0 +1,1 @@
+"""A book and its models rolled over dates."""

@@ -1,0 +1,58 @@
+"""What a rolling run keeps of each day's distribution, besides VaR and ES, for the tests."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrisk._base.checks import Floats
+from fastrisk.backtest.statistics.shortfall import tail_levels
+from fastrisk.distributions import Empirical, LossDistribution
+from fastrisk.models._quadratic_loss import QuadraticLoss
+from fastrisk.models.history import History
+
+_TRANSFORM_SEED = 0x526F73656E626C61  # any that a model is unlikely to be given
+_KNOTS = 5
+
+
+def rosenblatt(forecast: LossDistribution, loss: float, history: History) -> float:
+    """F(loss), spread at random over any step of F so that a correct model gives a uniform.
+
+    Among scenarios the real loss counts as one more, which makes this its rank: a loss beyond
+    them all is then rare, not impossible.
+    """
+    if isinstance(forecast, Empirical):
+        weights = np.ones(len(forecast.pnl)) if forecast.weights is None else forecast.weights
+        weights = weights / weights.sum()
+        own = (weights * weights).sum()
+        below = weights[forecast.pnl > -loss].sum() / (1 + own)
+        upto = 1 - weights[forecast.pnl < -loss].sum() / (1 + own)
+    else:
+        below, upto = forecast.cdf(np.array([np.nextafter(loss, -np.inf), loss]))
+    place = history.stream(_TRANSFORM_SEED).uniform(1).item()
+    return float(min(max(below + place * (upto - below), 0), 1))
+
+
+@lru_cache(maxsize=16)
+def _interpolation(level: float) -> tuple[Floats, Floats]:
+    """A few levels from `level` up, and the matrix from values there to those at `tail_levels`."""
+    from scipy.special import ndtr, ndtri
+
+    low, wanted = ndtri(level), ndtri(tail_levels(level))
+    half, knots = (wanted[0] - low) / 2, -np.cos(np.linspace(0, np.pi, _KNOTS))
+    matrix = np.vander((wanted - low) / half - 1, _KNOTS) @ np.linalg.inv(np.vander(knots))
+    return np.append(level, ndtr(low + half * (knots[1:] + 1))), matrix
+
+
+def tail_excess(forecast: LossDistribution, levels: Floats, var: Floats) -> NDArray[np.float32]:
+    """How far the quantiles at each level's `tail_levels` lie above its VaR."""
+    if isinstance(forecast, QuadraticLoss):
+        # Each of its quantiles is a search, but together they are nearly a parabola in the normal
+        # score.
+        tail = np.array([m @ forecast.quantile(knots) for knots, m in map(_interpolation, levels)])
+    else:
+        deep = np.array([tail_levels(level) for level in levels])
+        tail = np.reshape(forecast.quantile(deep.ravel()), deep.shape)
+    return np.maximum(tail - var[:, None], 0).astype(np.float32)

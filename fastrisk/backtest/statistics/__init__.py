@@ -1,0 +1,1 @@
+"""Tests and scores of forecasts against outcomes: arrays in, verdicts out."""

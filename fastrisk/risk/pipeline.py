@@ -1,0 +1,146 @@
+"""The pipeline for one day: market history, model, revaluation, loss distribution, VaR and ES."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrisk._base.checks import Floats, confidence_levels
+from fastrisk._base.executors import Workers, check_executor
+from fastrisk._base.threads import thread_count
+from fastrisk.distributions import Empirical
+from fastrisk.errors import InputError
+from fastrisk.market import Market
+from fastrisk.market.dates import DateLike
+from fastrisk.models.base import Forecast, Model, checked_model, model_name, parameters_of
+from fastrisk.models.historical import Historical
+from fastrisk.models.history import History
+from fastrisk.portfolio import Portfolio, PreparedBook
+from fastrisk.risk.remote import RemoteBook
+from fastrisk.risk.result import Risk
+
+
+def measure(
+    book: Portfolio,
+    market: Market,
+    model: Model | None = None,
+    confidence: ArrayLike = 0.99,
+    *,
+    as_of: DateLike | None = None,
+    horizon: int = 1,
+    age: bool = False,
+    from_mean: bool = False,
+    threads: int | None = None,
+    executor: Workers | None = None,
+) -> Risk:
+    """VaR and ES of a book.
+
+    Parameters
+    ----------
+    book : Portfolio
+    market : Market
+    model : Model, default ``Historical()``
+    confidence : float or sequence of floats
+    as_of : date, default the market's last
+        The book is valued on this day, and the model sees the changes that end on it.
+    horizon : int
+        Trading days.
+    age : bool
+        Let the horizon's calendar days pass, so that options decay and cash flows fall due.
+    from_mean : bool
+        Measure losses from the mean P&L instead of from zero.
+    threads : int, optional
+        The result does not depend on it.
+    executor : concurrent.futures executor or Dask client, optional
+        Revalues blocks of scenarios, with the same result.
+    """
+    confidence_levels(confidence)  # before the work, not after it
+    check_executor(executor)
+    model = Historical() if model is None else checked_model(model)
+    prepared, history = setting(book, market, as_of, horizon, age, threads)
+    forecast = model.forecast(history, RemoteBook(prepared, executor) if executor else prepared)
+    return risk_of(forecast, model, prepared, history, confidence, age, from_mean)
+
+
+def risk_of(
+    forecast: Forecast,
+    model: Model,
+    prepared: PreparedBook,
+    history: History,
+    confidence: ArrayLike,
+    age: bool,
+    from_mean: bool = False,
+) -> Risk:
+    """The result that `measure` gives for a forecast."""
+    levels, one_level = confidence_levels(confidence)
+    var, es = tails_of(forecast, levels, model, history)
+    if from_mean:
+        if (mean := getattr(forecast.loss, "mean", None)) is None:
+            raise InputError(f"{type(model).__name__} gives no mean loss to measure from")
+        var, es = var - mean, es - mean
+    errors = forecast.loss.standard_errors(levels) if isinstance(forecast.loss, Empirical) else None
+
+    def shaped(figures: Floats) -> Any:
+        return float(figures[0]) if one_level else figures
+
+    return Risk(
+        value=prepared.value,
+        var=shaped(var),
+        es=shaped(es),
+        confidence=shaped(levels),
+        var_error=errors and shaped(errors[0]),
+        es_error=errors and shaped(errors[1]),
+        horizon=history.horizon,
+        scaling=forecast.scaling if history.horizon > 1 else None,
+        as_of=prepared.as_of,
+        base=prepared.base,
+        age=bool(age),
+        from_mean=bool(from_mean),
+        model=model_name(type(model).__name__),
+        parameters=parameters_of(model),
+        seed=getattr(model, "seed", None),
+        status=forecast.status,
+        details=forecast.details,
+        notes=history._market.notes,
+        loss=forecast.loss,
+    )
+
+
+def check_subjects(book: Portfolio, market: Market) -> None:
+    """Refuse anything but a book and a market, in that order."""
+    if not (isinstance(book, Portfolio) and isinstance(market, Market)):
+        given = f"{type(book).__name__} and {type(market).__name__}"
+        raise InputError(f"expected a Portfolio and a Market, in that order; got {given}")
+
+
+def setting(
+    book: Portfolio,
+    market: Market,
+    as_of: DateLike | None,
+    horizon: int,
+    age: bool,
+    threads: int | None,
+) -> tuple[PreparedBook, History]:
+    """The two things that a model is given on one day."""
+    check_subjects(book, market)
+    prepared = book.prepare(market, as_of, horizon=horizon, age=age)
+    row = market._row(as_of)
+    return prepared, History(market, row, prepared.factors, int(horizon), thread_count(threads))
+
+
+def tails_of(
+    forecast: Forecast, levels: Floats, model: Model, history: History
+) -> tuple[Floats, Floats]:
+    """A forecast's VaR and ES. Only ES may be infinite, and neither may be NaN."""
+    if type(forecast.loss) is Empirical:  # finds both at once
+        var, es = forecast.loss._tails(levels)
+    else:
+        var = np.asarray(forecast.loss.quantile(levels), dtype=np.float64)
+        es = np.asarray(forecast.loss.shortfall(levels), dtype=np.float64)
+    if not (var.shape == es.shape == levels.shape and np.isfinite(var).all() and (es == es).all()):
+        raise InputError(
+            f"{type(model).__name__} gave VaR {var} and ES {es} at {levels} on {history.date}"
+        )
+    return var, es

@@ -1,0 +1,265 @@
+"""Stress tests: named shocks, replays of history, and grids of spot and vol."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastrisk._base.checks import Floats, require, series
+from fastrisk._base.dates import DateLike
+from fastrisk._base.results import Result, figure
+from fastrisk._base.threads import thread_count
+from fastrisk.errors import InputError, MarketDataError
+from fastrisk.market import Market
+from fastrisk.market.factors import as_pair
+from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio.ledger import Ledger
+from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.risk.parts import Groups
+from fastrisk.risk.pipeline import check_subjects
+from fastrisk.risk.shocks import period_moves, shock_moves
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Outcome(Result):
+    value: float
+    base: str
+    as_of: datetime.date
+    notes: tuple[str, ...]
+    pnl: Floats
+
+    def _heading(self) -> str:
+        lines = [f"Value {figure(self.value)} {self.base} on {self.as_of}; {self._subject()}"]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+
+    def _subject(self) -> str:
+        return "P&L in each scenario"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Split(_Outcome):
+    by: str | None
+    parts: tuple[str, ...]
+    by_part: Floats
+    factors: tuple[str, ...]
+    moves: Floats
+
+    def _frame(self, index: pd.Index) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(np.column_stack([self.pnl, self.by_part]), index, ["pnl", *self.parts])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stress(_Split):
+    """What `stress` found.
+
+    Attributes
+    ----------
+    scenarios, pnl
+        Each scenario's name, and the book's P&L in it, profit positive.
+    by, parts, by_part
+        How the book was cut, the parts' names, and their P&L of shape (scenarios, parts).
+    factors, moves
+        What was applied: log or absolute changes, shape (scenarios, factors).
+    """
+
+    scenarios: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return self._frame(pd.Index(self.scenarios, name="scenario"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(_Split):
+    """What `replay` found: as `Stress`, with a scenario for the moves up to each of `dates`."""
+
+    dates: NDArray[np.datetime64]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return self._frame(pd.DatetimeIndex(self.dates, name="date"))
+
+    def _subject(self) -> str:
+        low = self.pnl.argmin()
+        return (
+            f"P&L under the moves since {self.dates[0]}\nAt the end {figure(self.pnl[-1])}; "
+            f"at the lowest {figure(self.pnl[low])}, on {self.dates[low]}"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StressGrid(_Outcome):
+    """What `stress_grid` found: `pnl`, shape (spot_shocks, vol_shocks), which are relative."""
+
+    underlying: str
+    spot_shocks: Floats
+    vol_shocks: Floats
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        spot_shocks = pd.Index(self.spot_shocks, name="spot_shock")
+        vol_shocks = pd.Index(self.vol_shocks, name="vol_shock")
+        return pd.DataFrame(self.pnl, spot_shocks, vol_shocks)
+
+    def _subject(self) -> str:
+        return f"P&L under relative shocks to {self.underlying} and its vols"
+
+
+def stress(
+    book: Portfolio,
+    market: Market,
+    scenarios: Mapping[str, Mapping[str, float] | tuple[DateLike, DateLike]],
+    *,
+    by: str | None = None,
+    as_of: DateLike | None = None,
+    threads: int | None = None,
+) -> Stress:
+    """The book's P&L under sudden shocks, by full revaluation.
+
+    Parameters
+    ----------
+    scenarios : mapping
+        From each name to its shocks, as `fastrisk.read_stress` gives them, or to a period
+        ``(start, end)`` whose moves are to happen again. Shocks map factors to decimals: relative
+        for FX rates, prices and vols, absolute for rates and smile quotes. ``"rate:USD"`` is a
+        whole curve and ``"price"`` every price; a more specific name overrides them.
+    by : str, optional
+        Add the P&L of each "position", or each value of a label, as in `contributions`.
+    """
+    ledger = _ledger(book, market, as_of)
+    if not isinstance(scenarios, Mapping) or not scenarios:
+        raise InputError(f"scenarios must map at least one name to its shocks; got {scenarios!r}")
+    names, moves = [f"scenario {name!r}" for name in scenarios], []
+    for who, scenario in zip(names, scenarios.values(), strict=True):
+        if hasattr(scenario, "items"):
+            moves.append(shock_moves(ledger, scenario, who))  # type: ignore[arg-type]
+        elif isinstance(scenario, (tuple, list)) and len(scenario) == 2:
+            moves.append(period_moves(ledger, scenario[0], scenario[1], who)[1][-1])
+        else:
+            raise InputError(
+                f"{who} must be shocks such as {{'fx:EURUSD': -0.1}} or a period (start, end); "
+                f"got {scenario!r}"
+            )
+    outcome = _split(ledger, np.array(moves), names, by, threads)
+    return Stress(**outcome, scenarios=tuple(map(str, scenarios)))
+
+
+def replay(
+    book: Portfolio,
+    market: Market,
+    start: DateLike,
+    end: DateLike,
+    *,
+    by: str | None = None,
+    as_of: DateLike | None = None,
+    threads: int | None = None,
+) -> Replay:
+    """The P&L of the book on `as_of` if the moves from `start` to each day up to `end` recurred.
+
+    Each day's cumulative move is a sudden shock: positions neither age nor are hedged on the way.
+    `by` is as for `stress`.
+    """
+    ledger = _ledger(book, market, as_of)
+    dates, moves = period_moves(ledger, start, end, "replay")
+    names = [f"the replay up to {date}" for date in dates]
+    return Replay(**_split(ledger, moves, names, by, threads), dates=dates)
+
+
+def stress_grid(
+    book: Portfolio,
+    market: Market,
+    underlying: str,
+    *,
+    spot_shocks: ArrayLike = (-0.15, -0.1, -0.05, -0.02, 0.0, 0.02, 0.05, 0.1, 0.15),
+    vol_shocks: ArrayLike = (-0.5, -0.25, 0.0, 0.25, 0.5, 1.0),
+    as_of: DateLike | None = None,
+    threads: int | None = None,
+) -> StressGrid:
+    """The book's P&L for each pair of relative shocks to a pair's or a stock's spot and vols.
+
+    A cross rate is moved through the quoted pair that holds its first currency, or its second if
+    the first is the book's base.
+    """
+    ledger = _ledger(book, market, as_of)
+    spot_shocks = series(np.atleast_1d(spot_shocks), "spot_shocks")
+    vol_shocks = series(np.atleast_1d(vol_shocks), "vol_shocks")
+    require(spot_shocks > -1, spot_shocks, "spot_shocks", "decimals above -1")
+    require(vol_shocks >= -1, vol_shocks, "vol_shocks", "decimals from -1")
+    underlying, factor, power = _spot_factor(market, str(underlying).strip(), book.base)
+    down = np.array(
+        [shock_moves(ledger, {factor: (1 + x) ** power - 1}, "grid") for x in spot_shocks]
+    )
+    across = np.zeros((len(vol_shocks), len(ledger.factors)))
+    if any(name.startswith("vol:") for name in ledger.factors) and vol_shocks.any():
+        try:
+            market._routes.vols(underlying)
+        except MarketDataError:
+            pass  # then the book has no option on it, and no vol of it to shock
+        else:
+            across[:] = [shock_moves(ledger, {f"vol:{underlying}": x}, "grid") for x in vol_shocks]
+    moves = (down[:, None] + across).reshape(
+        len(spot_shocks) * len(vol_shocks), len(ledger.factors)
+    )
+    names = [f"spot {x:+.1%} and vol {y:+.1%}" for x in spot_shocks for y in vol_shocks]
+    found = _split(ledger, moves, names, None, threads)
+    pnl = found["pnl"].reshape(len(spot_shocks), len(vol_shocks))
+    return StressGrid(
+        found["value"],
+        book.base,
+        ledger.today.date,
+        market.notes,
+        pnl,
+        underlying,
+        spot_shocks,
+        vol_shocks,
+    )
+
+
+def _ledger(book: Portfolio, market: Market, as_of: DateLike | None) -> Ledger:
+    check_subjects(book, market)
+    return book._ledger(market.at(as_of), 0)
+
+
+def _spot_factor(market: Market, underlying: str, base: str) -> tuple[str, str, float]:
+    """The underlying's standard name, the factor that moves it, and the power of that factor."""
+    if f"price:{underlying}" in market.factors or not (pair := as_pair(underlying)):
+        market._routes.price(underlying)
+        return underlying, f"price:{underlying}", 1.0
+    column, power = market._routes.spot(pair)[-1 if pair[:3] == base else 0]
+    return pair, market.factors[column], power
+
+
+def _split(
+    ledger: Ledger, moves: Floats, names: Sequence[str], by: str | None, threads: int | None
+) -> dict[str, Any]:
+    """The fields of a `_Split`. An error names the scenario that caused it."""
+    threads = thread_count(threads)
+    groups = None if by is None else Groups(ledger, by, threads)
+    parts = groups.revaluation if groups else Revaluation(ledger)
+    pnl = parts.pnl(moves, threads, names)
+    labels = groups.names if groups else ()
+    return {
+        "value": float(parts.values.sum()),
+        "base": ledger.base,
+        "as_of": ledger.today.date,
+        "notes": ledger.today._market.notes,
+        "pnl": pnl.sum(axis=1),
+        "by": by,
+        "parts": labels,
+        "by_part": pnl[:, : len(labels)],
+        "factors": ledger.factors,
+        "moves": moves,
+    }
