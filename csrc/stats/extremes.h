@@ -15,7 +15,7 @@ enum { FR_LEAST_EXTREMES = 15 };
 
 typedef enum { FR_BY_LIKELIHOOD, FR_BY_WEIGHTED_MOMENTS, FR_BY_MOMENTS } fr_estimator;
 
-/* In the order of the messages in fastrisk/extremes/_fit.py. The last two leave no estimate. */
+/* In the order of the messages in fastrisk/extremes/fitting.py. The last two leave no estimate. */
 typedef enum {
     FR_TAIL_OK, FR_TAIL_STALLED, FR_TAIL_BOUNDARY, FR_TAIL_TIED, FR_TAIL_OUTLIER,
     FR_TAIL_TOO_HEAVY, FR_TAIL_TOO_FEW, FR_TAIL_FLAT

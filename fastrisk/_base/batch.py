@@ -103,13 +103,6 @@ class Fits(Result):
     _extra: ClassVar[str]
     _statuses: ClassVar[tuple[str, ...]]
 
-    @classmethod
-    def _of(cls: type[_Fits], method: str, samples: Samples, rows: Floats) -> _Fits:
-        """The fits of `samples`, with one warning for all that are flagged."""
-        fits = cls(method, samples.window, samples.length, rows, samples.axes())
-        fits._warn()
-        return fits
-
     @property
     def params(self) -> Mapping[str, Any]:
         """The estimates, by name."""
@@ -170,3 +163,10 @@ class Fits(Result):
             )
             message = f"{counts.sum():,} of {np.sum(codes >= 0):,} fits are flagged ({kinds})"
             warnings.warn(f"{message}. See their status", ConvergenceWarning, stacklevel=4)
+
+
+def collect(kind: type[_Fits], method: str, samples: Samples, rows: Floats) -> _Fits:
+    """The fits of `samples`, with one warning for all that are flagged."""
+    fits = kind(method, samples.window, samples.length, rows, samples.axes())
+    fits._warn()
+    return fits

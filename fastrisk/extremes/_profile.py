@@ -9,7 +9,7 @@ from statistics import NormalDist
 from fastrisk._base.checks import significance_level
 from fastrisk._core import extremes as core
 from fastrisk.errors import AccuracyWarning, FitError, InputError
-from fastrisk.extremes._fit import TailFit
+from fastrisk.extremes.fitting import TailFit
 
 # In the order of fr_tail_figure in csrc/stats/extremes.h.
 GPD_QUANTILE, GPD_SHORTFALL, GEV_QUANTILE = range(3)

@@ -15,7 +15,7 @@ from fastrisk._base.checks import Floats, choice, series
 from fastrisk._base.results import Result
 from fastrisk._core import extremes as core
 from fastrisk.errors import FitError
-from fastrisk.extremes._fit import STATUSES, ascending, tail_sign
+from fastrisk.extremes.fitting import STATUSES, ascending, tail_sign
 
 if TYPE_CHECKING:
     import pandas as pd

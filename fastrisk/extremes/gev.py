@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._base.batch import Samples, sorted_rows
+from fastrisk._base.batch import Samples, collect, sorted_rows
 from fastrisk._base.checks import (
     Floats,
     confidence_level,
@@ -25,7 +25,8 @@ from fastrisk._base.order import require_oldest_first
 from fastrisk._core import extremes as core
 from fastrisk.errors import FitError, InputError
 from fastrisk.extremes import _profile
-from fastrisk.extremes._fit import (
+from fastrisk.extremes._standard import Real, gev_tail_mean, growth
+from fastrisk.extremes.fitting import (
     BATCH_VALUES,
     FLAT,
     METHODS,
@@ -36,7 +37,6 @@ from fastrisk.extremes._fit import (
     estimator_of,
     tail_sign,
 )
-from fastrisk.extremes._standard import Real, gev_tail_mean, growth
 
 GEV_METHODS = METHODS[:2]
 
@@ -233,4 +233,4 @@ def fit_gev_batch(
     rows = samples.fit(
         lambda block: core.fit_gev(sorted_rows(block), estimator), threads, BATCH_VALUES // 8
     )
-    return GevFits._of(method, samples, rows)
+    return collect(GevFits, method, samples, rows)

@@ -10,12 +10,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastrisk._base.batch import Samples, sorted_rows
+from fastrisk._base.batch import Samples, collect, sorted_rows
 from fastrisk._base.checks import Floats, confidence_level, confidence_levels, number
 from fastrisk._core import extremes as core
 from fastrisk.errors import AccuracyWarning, FitError, InputError
 from fastrisk.extremes import _profile
-from fastrisk.extremes._fit import (
+from fastrisk.extremes._standard import Real, gpd_tail_mean, growth
+from fastrisk.extremes.fitting import (
     BATCH_VALUES,
     FLAT,
     STATUSES,
@@ -26,8 +27,7 @@ from fastrisk.extremes._fit import (
     estimator_of,
     tail_sign,
 )
-from fastrisk.extremes._standard import Real, gpd_tail_mean, growth
-from fastrisk.extremes._threshold import ROUNDING, check_side, tail_rule, too_few
+from fastrisk.extremes.threshold import ROUNDING, check_side, tail_rule, too_few
 
 
 def _risk(
@@ -273,4 +273,4 @@ def fit_gpd_batch(
         threads,
         BATCH_VALUES,
     )
-    return GpdFits._of(method, samples, rows)
+    return collect(GpdFits, method, samples, rows)

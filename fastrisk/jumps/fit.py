@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrisk._base.batch import Fits, Samples, magnitude, sorted_rows
+from fastrisk._base.batch import Fits, Samples, collect, magnitude, sorted_rows
 from fastrisk._base.checks import Floats, choice, confidence_level, series
 from fastrisk._base.results import Result
 from fastrisk._core import jumps as core
@@ -174,7 +174,7 @@ def fit_gbm_batch(
     """`fit_gbm` on each column of `log_returns`, or on the `window` rows before each row."""
     samples = Samples.of(log_returns, "log_returns", window, 2)
     rows = samples.fit(gbm_rows, threads, _GBM_VALUES)
-    return MertonFits._of("gbm", samples, rows)
+    return collect(MertonFits, "gbm", samples, rows)
 
 
 def fit_merton_batch(
@@ -191,4 +191,4 @@ def fit_merton_batch(
     """
     samples = Samples.of(log_returns, "log_returns", window, LEAST_RETURNS)
     rows = samples.fit(lambda block: merton_rows(block, initial), threads, _MERTON_VALUES)
-    return MertonFits._of("merton", samples, rows)
+    return collect(MertonFits, "merton", samples, rows)

@@ -19,6 +19,7 @@ from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
 from fastrisk.volatility.covariance import estimate, square_root
 from fastrisk.volatility.forecasts import Filters, correlation_of
+from fastrisk.volatility.garch.filter import recursion_after
 from fastrisk.volatility.garch.model import Garch
 from fastrisk.volatility.losses import StudentLoss
 
@@ -56,7 +57,7 @@ class _Filtered(VolSettings, ScenarioModel):
         else:
             moves = blank(count, len(vols))
             moves -= means * (not self.drift)
-            paths = [run._recursion() for run in filters.runs]
+            paths = [recursion_after(run) for run in filters.runs]
             for day in range(days):
                 for total, path, z in zip(moves.T, paths, shocks(day).T, strict=True):
                     checkpoint()

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from fastrisk._base import limits
 from fastrisk._base.checks import choice, settle_seed, whole
 from fastrisk.errors import MarketDataError
-from fastrisk.jumps._joint import Joint
 from fastrisk.jumps.detect import LEAST_RETURNS
 from fastrisk.jumps.fit import ABSENT, STATUSES
+from fastrisk.jumps.joint import Joint
 from fastrisk.jumps.process import PARAMETERS
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History

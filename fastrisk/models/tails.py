@@ -14,9 +14,9 @@ from fastrisk._core import extremes as core
 from fastrisk.distributions import Empirical
 from fastrisk.errors import FitError
 from fastrisk.extremes import gev, gpd
-from fastrisk.extremes._fit import METHODS, TailFit
-from fastrisk.extremes._spliced import Spliced
-from fastrisk.extremes._threshold import tail_rule
+from fastrisk.extremes.fitting import METHODS, TailFit
+from fastrisk.extremes.spliced import Spliced
+from fastrisk.extremes.threshold import tail_rule
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History

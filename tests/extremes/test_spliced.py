@@ -3,7 +3,7 @@ import pytest
 
 from fastrisk.distributions import Empirical, LossDistribution
 from fastrisk.extremes import block_maxima, fit_gev, fit_gpd
-from fastrisk.extremes._spliced import Spliced
+from fastrisk.extremes.spliced import Spliced
 
 LOSSES = np.random.default_rng(0).standard_t(5, 1000)
 BOUNDED = np.random.default_rng(0).beta(2, 3, 1000)

@@ -11,7 +11,7 @@ import fastrisk as fr
 from fastrisk import Cash, Option, Stock
 from fastrisk.cli import main
 from fastrisk.errors import FitError, InputError
-from fastrisk.jumps._joint import Joint
+from fastrisk.jumps.joint import Joint
 from fastrisk.models import (
     BlockMaxima,
     BrownianMotion,

@@ -89,7 +89,7 @@ class GarchFilter(Result):
     @property
     def persistence(self) -> float:
         """The share of a shock to the variance (in EGARCH, its log) that is left a day later."""
-        c = {kind: sum(values) for kind, values in self._recursion().c.items()}
+        c = {kind: sum(values) for kind, values in recursion_after(self).c.items()}
         news = c["alpha"] + c["gamma"] / 2
         return float(c["beta"] + (0 if self.model.variance == "egarch" else news))
 
@@ -104,7 +104,7 @@ class GarchFilter(Result):
         """Means and vols for the next `horizon` days; regressors need a row for each of them."""
         horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
         outside = self._outside(horizon, regressors, variance_regressors)
-        means, variances, totals = paths.expect(self._recursion(), outside)
+        means, variances, totals = paths.expect(recursion_after(self), outside)
         return GarchForecast(means, np.sqrt(variances), np.sqrt(totals))
 
     def simulate(
@@ -131,7 +131,7 @@ class GarchFilter(Result):
         elif (z := finite(shocks, "shocks")).shape != shape:
             raise InputError(f"shocks must have shape {shape}; got {z.shape}")
         outside = self._outside(horizon, regressors, variance_regressors)
-        recursion = self._recursion()
+        recursion = recursion_after(self)
         return np.array([recursion.step(day, *x) for day, x in zip(z, outside, strict=True)])
 
     def to_frame(self) -> pd.DataFrame:
@@ -154,10 +154,6 @@ class GarchFilter(Result):
             return NormalLoss(mean, vol)
         return StudentLoss(mean, vol, self.params["dof"], sign * self.params.get("skew", 0.0))
 
-    def _recursion(self) -> paths.Recursion:
-        problem, theta = self._problem, list(self.params.values())
-        return paths.Recursion(problem.layout, theta, problem.returns, self._residuals, self._vols)
-
     def _outside(self, days: int, regressors: Any, variance_regressors: Any) -> Floats:
         """The regressors' part of the mean and of the variance, shape (days, 2)."""
         layout, parts = self._problem.layout, np.zeros((days, 2))
@@ -178,6 +174,12 @@ class GarchFilter(Result):
                 names = tuple(labels) if set(labels) == set(names) else names
             part[:] = table @ [self.params[name] for name in names]
         return parts
+
+
+def recursion_after(run: GarchFilter) -> paths.Recursion:
+    """The model's equations as the last day of `run` leaves them, ready to go on."""
+    problem, theta = run._problem, list(run.params.values())
+    return paths.Recursion(problem.layout, theta, problem.returns, run._residuals, run._vols)
 
 
 def filtered(problem: Problem, likelihood: Likelihood, theta: Floats) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from fastrisk._base.checks import Floats, number, whole
 from fastrisk._core import extremes as core
 from fastrisk.errors import FitError, InputError
-from fastrisk.extremes._fit import (
+from fastrisk.extremes.fitting import (
     tail_sign,
 )
 
