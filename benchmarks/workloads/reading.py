@@ -1,20 +1,25 @@
-"""The readers on simulated files of the usual size and of ten times that: time and memory.
+"""The readers on simulated files: against pandas.read_csv, and at ten times the usual size.
 
-pandas.read_csv is a yardstick, not a peer: it checks nothing and makes no positions.
+pandas checks nothing and makes neither a Portfolio nor a Market. Both read a file by its path.
 """
 
 from __future__ import annotations
 
 import gzip
 import io
+import os
+import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Bound, Row, race
+from benchmarks.harness import Bound, Row, race, thread_counts
 from fastrisk.io import read_market, read_portfolio
 
 # Linear growth is 10.
@@ -65,8 +70,57 @@ def book(positions: int):
     return File(data, "read_portfolio")
 
 
+def stock_options(rows: int, stocks: int) -> pd.DataFrame:
+    """Options that all differ, in the columns of a portfolio file."""
+    random = np.random.default_rng(0)
+    names = np.array([f"S{number:04}" for number in range(stocks)])
+    days = random.integers(30, 730, rows).astype("timedelta64[D]")
+    return pd.DataFrame(
+        {
+            "id": [f"T{number}" for number in range(rows)],
+            "type": random.choice(["call", "put"], rows),
+            "underlying": random.choice(names, rows),
+            "quantity": random.integers(-1000, 1000, rows),
+            "strike": random.uniform(50, 150, rows).round(4),
+            "expiry": np.datetime64("2030-01-01") + days,
+            "currency": "USD",
+        }
+    )
+
+
+@contextmanager
+def limited_to(threads: int) -> Iterator[None]:
+    """Give both readers this many threads. An older pandas has only one."""
+    threaded = hasattr(pd.options.mode, "max_threads")
+    with (
+        mock.patch.dict(os.environ, FASTRISK_NUM_THREADS=str(threads)),
+        pd.option_context("mode.max_threads", threads) if threaded else nullcontext(),
+    ):
+        yield
+
+
+def against_pandas(folder: Path) -> Iterator[Row]:
+    options, prices = stock_options(1_000_000, 300), levels(1_000, 3_000)
+    options.to_csv(book_file := folder / "book.csv", index=False)
+    prices.to_csv(market_file := folder / "market.csv")
+    last = read_portfolio(book_file, base="USD").positions()[-1]
+    assert (last.id, last.strike) == tuple(options.iloc[-1][["id", "strike"]])
+    assert np.array_equal(read_market(market_file).to_frame(), prices)
+    books = {
+        "ours": lambda: read_portfolio(book_file, base="USD"),
+        "pandas": lambda: pd.read_csv(book_file),
+    }
+    markets = {"ours": lambda: read_market(market_file), "pandas": lambda: pd.read_csv(market_file)}
+    for threads in thread_counts():
+        with limited_to(threads):
+            name = "reading 1,000,000 options on 300 stocks from CSV"
+            yield Row(name, "pandas.read_csv", threads, *race(books).values(), 0.5, 1.5)
+            name = "reading 1,000 days of 3,000 prices from CSV"
+            yield Row(name, "pandas.read_csv", threads, *race(markets, 3).values())
+
+
 def memory(file: File) -> int:
-    """The most bytes held at once while reading. Resident size is too coarse for a few MB."""
+    """The most bytes held at once outside Arrow. Resident size is too coarse for a few MB."""
     tracemalloc.start()
     file.read()
     peak = tracemalloc.get_traced_memory()[1]
@@ -84,9 +138,8 @@ CASES = {
 
 
 def run() -> Iterator[Row | Bound]:
-    file = book(100_000)
-    seconds = race({"ours": file.read, "pandas": lambda: pd.read_csv(io.BytesIO(file.data))}, 3)
-    yield Row("reading a book of 100,000 options", "pandas.read_csv", 1, *seconds.values())
+    with tempfile.TemporaryDirectory() as folder:
+        yield from against_pandas(Path(folder))
 
     for name, make in CASES.items():
         usual, large = make(1), make(10)

@@ -237,3 +237,11 @@ def to_days(cells: Sequence[str], days: dict[str, int]) -> Days:
     """`cells` as datetime64[D], NaT where a cell is not among `days`."""
     found = map(days.get, cells, itertools.repeat(_NO_DATE))
     return np.fromiter(found, np.int64, len(cells)).view("datetime64[D]")
+
+
+def in_seconds(days: Days) -> Days:
+    """`days` in the coarsest unit of pandas, which would take ten times as long to convert them."""
+    whole = days.view(np.int64)
+    seconds = whole * 86_400
+    seconds[whole == _NO_DATE] = _NO_DATE
+    return seconds.view("datetime64[s]")

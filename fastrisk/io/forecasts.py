@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastrisk.errors import InputError
 from fastrisk.io import layout
+from fastrisk.io.cells import Cells
 from fastrisk.io.history import Series, dated_frame, to_series
 from fastrisk.io.messages import about, count, quote, some
 from fastrisk.io.numbers import PERCENT_UNITS
@@ -124,12 +125,12 @@ def _labels(table: Table, name: str, header: str) -> list[Any]:
 
 def _part(table: Table, rows: list[int], without: Collection[str]) -> Table:
     """Some rows of `table`, as a table that shares its notes."""
-    columns: dict[str, Sequence[str]] = {}
+    columns: dict[str, Cells] = {}
     for name, cells in table.columns.items():
         if name not in without:
-            columns[name] = [cells[row] for row in rows]
+            columns[name] = cells.take(np.array(rows))
             if _NAMES["es"].fullmatch(key(name)):
-                columns[name] = [_HUGE if cell == "inf" else cell for cell in columns[name]]
+                columns[name] = columns[name].respelt(lambda cell: _HUGE if cell == "inf" else cell)
     lines = [table.lines[row] for row in rows]
     return dataclasses.replace(table, columns=columns, lines=lines, _surveys={})
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fastrisk._base.checks import Floats
 from fastrisk.errors import InputError
 from fastrisk.io import layout
+from fastrisk.io.cells import Cells, combined, groups
 from fastrisk.io.dates import Days, split
 from fastrisk.io.grid import check_size
 from fastrisk.io.messages import about, count, quote, some
@@ -71,7 +72,7 @@ class Series:
 
     def frame(self, names: Sequence[str]) -> pd.DataFrame:
         """These columns, on the dates on which any of them has a value."""
-        values = np.column_stack([self.values(name) for name in names])
+        values = np.array([self.values(name) for name in names]).T
         filled = quoted_days(self.table, self.dates, values)
         frame = dated_frame(self.dates[filled], values[filled], names)
         frame.attrs["notes"] = tuple(self.table.notes)
@@ -168,9 +169,9 @@ def to_series(table: Table) -> Series:
     if len(dates) > 1 and days[0] > days[-1]:
         table.facts["layout"] += ", newest first"
 
-    labels, groups = _groups(table, keys)
+    labels, owners = _owners(table, keys)
     check_size(len(dates), len(labels) * len(numeric))
-    slots = groups * len(dates) + rows
+    slots = owners * len(dates) + rows
     if repeats := len(slots) - len(np.unique(slots)):
         table.note(f"{count(repeats, 'row')} repeating a date without conflict merged")
     series = Series(table, dates, {}, {}, {})
@@ -178,7 +179,7 @@ def to_series(table: Table) -> Series:
         titles = [
             label if label and not numeric[1:] else f"{label} {name}".strip() for label in labels
         ]
-        series.units.update(zip(titles, _units(table, name, groups, len(labels)), strict=True))
+        series.units.update(zip(titles, _units(table, name, owners, len(labels)), strict=True))
         try:
             values = table.read(name, mark, PERCENT_UNITS | MAGNITUDES)
             if not keys:
@@ -193,22 +194,24 @@ def to_series(table: Table) -> Series:
             one = clash[0]
             two = next(r for r in given[slots[given] == slots[one]] if values[r] != values[one])
             raise InputError(
-                f"{days[one]} has two values of {quote(titles[groups[one]])}: {values[one]} on "
+                f"{days[one]} has two values of {quote(titles[owners[one]])}: {values[one]} on "
                 f"line {table.lines[one]} and {values[two]} on line {table.lines[two]}; remove one"
             )
         series.columns.update(zip(titles, spread, strict=True))
     for name in unused:
-        worded = (not is_missing(cell) and not is_number(cell) for cell in table.columns[name])
-        row = next((r for r, found in enumerate(worded) if found), 0)
+        worded = table.columns[name].where(lambda cell: not (is_missing(cell) or is_number(cell)))
+        row = int(worded.argmax())
         series.faults.setdefault(name, table.fault(name, row, "is text, like most of its column"))
     return series
 
 
-def _is_counter(name: str, cells: Sequence[str]) -> bool:
+def _is_counter(name: str, cells: Cells) -> bool:
     """Whether a column only numbers the rows."""
-    if not _COUNTER.fullmatch(key(name)) or not all(c.isdecimal() and len(c) < 9 for c in cells):
+    if not _COUNTER.fullmatch(key(name)):
         return False
-    steps = np.abs(np.diff([int(cell) for cell in cells]))
+    if not all(word.isdecimal() and len(word) < 9 for word in cells.words):
+        return False
+    steps = np.abs(np.diff(cells.each(list(map(int, cells.words)))))
     return bool((steps == 1).sum() >= 0.8 * len(steps))  # "Index" may well hold a stock index
 
 
@@ -227,12 +230,12 @@ def _keys(table: Table, texts: list[str], rows: NDArray[np.intp]) -> list[str]:
     candidates = named or (texts if len(rows) >= 1.5 * distinct else [])
     keys: list[str] = []
     for name in candidates[:8]:
-        parts = (map(str.casefold, table.columns[column]) for column in [*keys, name])
-        finer = len(set(zip(rows.tolist(), *parts, strict=True)))
+        parts = (table.columns[column].respelt(str.casefold).codes for column in [*keys, name])
+        finer = len(groups([rows, *parts])[1])
         if finer > distinct:
             keys, distinct = [*keys, name], finer
     # Series that never share a date must still not be chained into one.
-    return keys or [n for n in named if "factor" in key(n) or len(set(table.columns[n])) > 1][:1]
+    return keys or [n for n in named if "factor" in key(n) or table.columns[n].words[1:]][:1]
 
 
 def _warn_of_other_dates(table: Table, texts: list[str], numeric: list[str]) -> None:
@@ -240,10 +243,11 @@ def _warn_of_other_dates(table: Table, texts: list[str], numeric: list[str]) -> 
     order = {name: index for index, name in enumerate(table.columns)}
     first = next(iter(table.columns))
     for name in texts:
+        if not order[numeric[0]] < order[name] < order[numeric[-1]]:
+            continue
         cells = [cell for cell in table.columns[name] if cell]
-        between = order[numeric[0]] < order[name] < order[numeric[-1]]
         calendar = len(set(cells)) == len(cells) > 1 and split(cells[0]) and split(cells[-1])
-        if between and calendar and table.columns[name] != table.columns[first]:
+        if calendar and list(table.columns[name]) != list(table.columns[first]):
             table.warn(
                 f"column {quote(name)} has other dates than {quote(first)}, which were used for "
                 "every series; give series with their own dates their own files"
@@ -251,27 +255,25 @@ def _warn_of_other_dates(table: Table, texts: list[str], numeric: list[str]) -> 
             return
 
 
-def _units(table: Table, name: str, groups: NDArray[np.intp], number: int) -> list[set[str]]:
+def _units(table: Table, name: str, owners: NDArray[np.intp], number: int) -> list[set[str]]:
     """The signs after the numbers of each series in a column: its rates alone may have one."""
     if number == 1 or len(table.survey(name).units) < 2:
         return [table.survey(name).units] * number
-    cells: list[list[str]] = [[] for _ in range(number)]
-    for group, cell in zip(groups.tolist(), table.columns[name], strict=True):
-        cells[group].append(cell)
-    return [Column(part, table.grid.typed).units for part in cells]
+    rows = np.split(np.argsort(owners, kind="stable"), np.bincount(owners).cumsum()[:-1])
+    return [Column(table.columns[name].coded().take(part)).units for part in rows]
 
 
-def _groups(table: Table, keys: list[str]) -> tuple[list[str], NDArray[np.intp]]:
+def _owners(table: Table, keys: list[str]) -> tuple[list[str], NDArray[np.intp]]:
     """The labels of the series, and the number of each row's series."""
     if not keys:
         return [""], np.zeros(len(table.lines), np.intp)
     for name in keys:
-        if "" in table.columns[name]:
-            raise table.fault(name, table.columns[name].index(""), "does not name a series")
-    written = list(map(" ".join, zip(*(table.columns[name] for name in keys), strict=True)))
+        if (blank := table.columns[name].blank()).any():
+            raise table.fault(name, int(blank.argmax()), "does not name a series")
+    written = combined([table.columns[name] for name in keys], lambda *parts: " ".join(parts))
     found: dict[str, tuple[int, str]] = {}
-    groups = [found.setdefault(label.casefold(), (len(found), label))[0] for label in written]
-    return [label for _, label in found.values()], np.array(groups, np.intp)
+    owners = [found.setdefault(label.casefold(), (len(found), label))[0] for label in written.words]
+    return [label for _, label in found.values()], written.each(owners, np.intp)
 
 
 def quoted_days(table: Table, dates: Days, values: Floats) -> NDArray[np.bool_]:

@@ -7,10 +7,15 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
+
 from fastrisk._base import schema
+from fastrisk._base.threads import map_blocks, thread_count
 from fastrisk.errors import InputError
 from fastrisk.io import dates
-from fastrisk.io.grid import Grid, Row, read_grids
+from fastrisk.io.cells import Codes, Flags, Selection, pick, selection
+from fastrisk.io.formats import read_grids
+from fastrisk.io.grid import Grid, Row
 from fastrisk.io.messages import count, quote, some
 from fastrisk.io.numbers import CURRENCY_CODES, is_missing, is_number
 from fastrisk.io.options import Format, Source, option
@@ -18,6 +23,7 @@ from fastrisk.io.source import name_of
 from fastrisk.io.table import Table, key
 
 _LOOK = 200  # rows in which the header has to be
+_LONG = 50_000  # rows from which columns are worth sharing among threads
 _LISTED = 5  # skipped lines that a note shows
 _DATE_NAME = re.compile(
     r"((trade|trading|observation|business|effective|valuation|price|as_?of)_?)?date"
@@ -26,6 +32,7 @@ _DATE_NAME = re.compile(
 _TOTALS = "(grand |sub-?)?(totals?|sum|jumlah|summe):?"
 _TOTAL = re.compile(f"(?i){_TOTALS}")
 _ENTRY = re.compile(rf"(?i)(?!{_TOTALS}$)[^\W_]")  # a first cell that no remark starts with
+_REMARK_START = re.compile(rf"(?i){_TOTALS}$|# |[\W_]+$")
 _FOOTNOTE = re.compile(r"[*#©]|\(?\d\) |[^\W\d][\w ]*:( |$)")
 
 
@@ -52,12 +59,19 @@ def read_table(source: Source, form: Format, find: Callable[[str, Grid, Format],
     return tables[0]
 
 
-def _at(row: Row, column: int) -> str:
+def _at(row: Sequence[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
 def _text(row: Row) -> str:
     return quote(" ".join(filter(None, row[:20])))
+
+
+def _less(start: int, stop: int, skipped: list[int]) -> Selection:
+    """The rows from `start` to `stop`, less the `skipped` ones."""
+    if not skipped:
+        return range(start, stop)
+    return selection(np.delete(np.arange(start, stop), np.array(skipped) - start))
 
 
 def dated(name: str, grid: Grid, form: Format) -> Table:
@@ -81,28 +95,26 @@ def dated(name: str, grid: Grid, form: Format) -> Table:
         start -= 1
     end = next(index for index in range(len(rows), 0, -1) if is_data(rows[index - 1]))
     top, header = _dated_header(grid, column, anchor, start)
-    repeats = {tuple(map(key, row)) for row in rows[top:start]}
-    is_day: dict[str, bool] = {}  # sets would take four times the room at some sizes
-    body = []
-    for index in range(start, end):
+    repeats = {tuple(map(key, rows[index])) for index in range(top, start)}
+    is_day = rows.column(column, range(start, end)).where(lambda c: dates.split(c, bare=True))
+    skipped = []
+    for index in (start + np.flatnonzero(~is_day)).tolist():
         row = rows[index]
-        if (cell := _at(row, column)) not in is_day:
-            is_day[cell] = dates.split(cell, bare=True) is not None
-        if is_day[cell]:
-            body.append(index)
-        elif tuple(map(key, row)) in repeats:
+        if tuple(map(key, row)) in repeats:
+            skipped.append(index)
             continue
-        elif has_values(row) or _is_unsplit(row):
-            body.append(index)
-        elif _at(row, column + 1) and (
-            _DATE_NAME.fullmatch(key(row[column])) or row[column] == _at(tuple(header), column)
+        if has_values(row) or _is_unsplit(row):
+            continue
+        skipped.append(index)
+        if _at(row, column + 1) and (
+            _DATE_NAME.fullmatch(key(row[column])) or row[column] == _at(header, column)
         ):
             raise InputError(
                 f"line {grid.lines[index]} starts another table, {_text(row)}; keep one to a file"
             )
     header = [*header, *[""] * (column + 1 - len(header))]
     header[column] = header[column] or "date"
-    table = _assemble(name, grid, form, header, range(top, start), body)
+    table = _assemble(name, grid, form, header, range(top, start), _less(start, end, skipped))
     first = header[column]
     table.columns = {first: table.columns[first]} | table.columns
     if anchor is not None and list(rows[anchor]) == header and start > anchor + 1:
@@ -122,8 +134,8 @@ def _is_unsplit(row: Row) -> bool:
 
 def _date_column(grid: Grid) -> tuple[int, int | None, int]:
     """The column of dates, the row that names it if one does, and the first row with a date."""
-    sample = grid.rows[: 2 * _LOOK]
-    for index, row in enumerate(sample[:_LOOK]):
+    sample = grid.rows
+    for index, row in enumerate(itertools.islice(sample, _LOOK)):
         named = [
             c for c, cell in enumerate(row) if len(cell) < 30 and _DATE_NAME.fullmatch(key(cell))
         ]
@@ -139,7 +151,7 @@ def _date_column(grid: Grid) -> tuple[int, int | None, int]:
     # No name to go by: the column that has most dates. Bare numbers count in the first only.
     found = [
         (column, index)
-        for index, row in enumerate(sample)
+        for index, row in enumerate(itertools.islice(sample, 2 * _LOOK))
         for column, cell in enumerate(row[:20] + row[20:][-1:])
         if dates.split(cell, bare=column == 0 and len(cell) == 8 and cell.isdecimal())
     ]
@@ -170,7 +182,7 @@ def _dated_header(grid: Grid, column: int, anchor: int | None, start: int) -> tu
         top -= 1
     block = [index for index in range(max(top, 0), start) if names(index)]
     if not block:
-        width = max(map(len, rows[start : start + _LOOK]))
+        width = int(rows.lengths(range(start, min(start + _LOOK, len(rows)))).max())
         return start, ["" if c == column else f"column {c + 1}" for c in range(width)]
     if anchor is not None and names(anchor):
         candidates = [anchor]
@@ -218,9 +230,12 @@ def records(
 
     def find(name: str, grid: Grid, form: Format) -> Table:
         rows = grid.rows
-        headers = [_standard(row, words) for row in rows[:_LOOK]]
-        matches = ((i, f) for i, header in enumerate(headers) for f in forms if {*f} <= {*header})
-        if (match := next(matches, None)) is None:
+        headers = []
+        for row in itertools.islice(rows, _LOOK):
+            headers.append(_standard(row, words))
+            if needed := next((f for f in forms if {*f} <= {*headers[-1]}), ()):
+                break
+        if not needed:
             nearest = max(range(len(headers)), key=lambda i: len({*headers[i]} & {*words.values()}))
             lacking = min(([c for c in f if c not in headers[nearest]] for f in forms), key=len)
             raise NoTable(
@@ -228,7 +243,7 @@ def records(
                 f"line {grid.lines[nearest]} has "
                 f"{some([quote(cell) for cell in rows[nearest] if cell], 12)}"
             )
-        top, needed = match
+        top = len(headers) - 1
         places = [headers[top].index(column) for column in needed]
 
         def is_remark(index: int, edge: bool) -> bool:
@@ -250,14 +265,35 @@ def records(
             start += 1
         while end > start and is_remark(end - 1, True):
             end -= 1
-        body = [
+        # Only a row with an odd first cell can be a remark, and only one that has the header's
+        # word in a needed column can repeat the header.
+        span = range(start, end)
+        odd = rows.column(0, span).where_word(lambda cell: not _ENTRY.match(cell))
+        if odd.any():
+            odd &= _may_be_remarks(grid, span)
+        suspects = odd | rows.column(places[0], span).where(rows[top][places[0]].__eq__)
+        skipped = [
             index
-            for index, row in enumerate(rows[start:end], start)
-            if row != rows[top] and (_ENTRY.match(row[0]) or not is_remark(index, False))
+            for index in (start + np.flatnonzero(suspects)).tolist()
+            if rows[index] == rows[top] or (odd[index - start] and is_remark(index, False))
         ]
+        body = _less(start, end, skipped)
         return _assemble(name, grid, form, headers[top], range(top, start), body)
 
     return find
+
+
+def _may_be_remarks(grid: Grid, span: range) -> Flags:
+    """Rules out, a column at a time, the many rows that merely start with a gap or a sign."""
+    undecided, possible = np.ones(len(span), bool), np.zeros(len(span), bool)
+    for column in range(int(grid.rows.lengths(span).max())):
+        cells = grid.rows.column(column, span)
+        first = undecided & ~cells.blank()
+        possible |= first & cells.where_word(_REMARK_START.match)
+        undecided &= ~first
+        if not undecided.any():
+            break
+    return possible
 
 
 def _standard(row: Row, words: Mapping[str, str]) -> list[str]:
@@ -277,47 +313,51 @@ def _is_units(row: Row, needed: Sequence[int]) -> bool:
 
 
 def _assemble(
-    name: str, grid: Grid, form: Format, header: list[str], head: range, body: list[int]
+    name: str, grid: Grid, form: Format, header: list[str], head: range, body: Selection
 ) -> Table:
     """The `body` rows under `header`, with a note of every row that is in neither."""
-    if not body:
+    if not len(body):
         raise NoTable("it has a header but no rows of data")
-    rows, lines = [grid.rows[index] for index in body], [grid.lines[index] for index in body]
+    lines, lengths = pick(grid.lines, body), grid.rows.lengths(body)
     if head and grid.facts.get("separator") == "comma":
-        _refuse_split_numbers(rows, lines, max(len(grid.rows[index]) for index in head))
+        _refuse_split_numbers(grid, body, lengths, max(len(grid.rows[index]) for index in head))
     table = Table(name, grid, form, {}, lines)
     for note in grid.notes:
         table.note(note)
     seen: set[str] = set()
-    for index, (title, cells) in enumerate(itertools.zip_longest(header, _columns(rows))):
-        cells = cells or ("",) * len(rows)
+    for index in range(max(len(header), int(lengths.max()))):
+        title, cells = _at(header, index), grid.rows.column(index, body)
         if title and key(title) == schema.KEY:
-            schema.check_version(cells)
+            schema.check_version(cells.words)
         elif title:
             if title.casefold() in seen:
                 raise InputError(f"two columns are called {quote(title)}; rename or remove one")
             seen.add(title.casefold())
             table.columns[title] = cells
-        elif any(cells):
-            row = next(
-                (row for row, cell in enumerate(cells) if is_number(cell) or dates.split(cell)),
-                None,
-            )
-            if seen and row is not None:
+        elif not cells.blank().all():
+            valued = cells.where(lambda cell: is_number(cell) or dates.split(cell))
+            if seen and valued.any():
+                row = int(valued.argmax())
                 raise InputError(
                     f"line {lines[row]} has {quote(cells[row])} in column {index + 1}, which has "
                     "no name in the header"
                 )
             table.note(f"column {index + 1} has no name and was left out")
 
+    if len(body) >= _LONG:
+        map_blocks(lambda cells: cells.prepare(), list(table.columns.values()), thread_count())
     table.facts["header"] = f"line {grid.lines[head[0]]}" if head else "none"
-    table.facts["rows"] = f"{len(rows):,}, lines {lines[0]} to {lines[-1]}"
+    table.facts["rows"] = f"{len(body):,}, lines {lines[0]} to {lines[-1]}"
     if "separator" in grid.facts:  # a workbook does not store the empty cells that end a row
         width = max((index + 1 for index, title in enumerate(header) if title), default=0)
-        if short := [line for row, line in zip(rows, lines, strict=True) if len(row) < width]:
-            table.note(f"{count(len(short), 'line')} with too few cells, from line {short[0]}")
-    after = range(head.stop, len(grid.rows))
-    if skipped := [] if body == list(after) else sorted({*after} - {*body}):
+        if len(short := np.flatnonzero(lengths < width)):
+            first = lines[short[0]]
+            table.note(f"{count(len(short), 'line')} with too few cells, from line {first}")
+    if len(body) < len(grid.rows) - head.stop:
+        left = np.ones(len(grid.rows), bool)
+        left[: head.stop] = False
+        left[slice(body.start, body.stop) if isinstance(body, range) else body] = False
+        skipped = np.flatnonzero(left).tolist()
         shown = [
             f"line {grid.lines[index]} {_text(grid.rows[index])}" for index in skipped[:_LISTED]
         ]
@@ -328,24 +368,15 @@ def _assemble(
     return table
 
 
-def _columns(rows: list[Row]) -> list[Row]:
-    """`rows` transposed. zip would make an iterator for each, and keep the collector busy."""
-    width = max(map(len, rows))
-    if min(map(len, rows)) < width:
-        rows = [row + ("",) * (width - len(row)) for row in rows]
-    cells = tuple(itertools.chain.from_iterable(rows))
-    return [cells[column::width] for column in range(width)]
-
-
-def _refuse_split_numbers(rows: list[Row], lines: list[int], width: int) -> None:
+def _refuse_split_numbers(grid: Grid, body: Selection, lengths: Codes, width: int) -> None:
     """Catch a row made too long by an unquoted 1,250, which shifts every cell after it."""
-    if max(map(len, rows)) <= width or all(row[width:] and not any(row[width:]) for row in rows):
+    beyond = (grid.rows.column(column, body) for column in range(width, int(lengths.max())))
+    if lengths.max() <= width or (lengths.min() > width and all(c.blank().all() for c in beyond)):
         return  # or every line ends in a comma
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) > width:
-            split = re.search(r"(?:^|,)([^,\d]{0,4}[\d.]+,\d[^,]*)", ",".join(row))
-            if split:
-                raise InputError(
-                    f"line {line} has {len(row)} cells but the header has {width}; if a comma is "
-                    f"part of a number, as in {quote(split[1])}, put the number in quotes"
-                )
+    for index in np.asarray(body)[lengths > width].tolist():
+        row = grid.rows[index]
+        if split := re.search(r"(?:^|,)([^,\d]{0,4}[\d.]+,\d[^,]*)", ",".join(row)):
+            raise InputError(
+                f"line {grid.lines[index]} has {len(row)} cells but the header has {width}; if a "
+                f"comma is part of a number, as in {quote(split[1])}, put the number in quotes"
+            )

@@ -107,7 +107,7 @@ def _piece(series: Series, download: Download, notes: list[str]) -> Piece:
         if len(empty) < len(columns):
             columns = {name: column for name, column in columns.items() if name not in empty}
     names = list(columns)
-    values = np.column_stack([series.values(column) for column in columns.values()])
+    values = np.array([series.values(column) for column in columns.values()]).T
     filled = quoted_days(table, series.dates, values)
     dates, values = series.dates[filled], values[filled]
 

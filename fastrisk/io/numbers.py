@@ -9,13 +9,12 @@ from __future__ import annotations
 import functools
 import itertools
 import re
-from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fastrisk._base.checks import Floats
+from fastrisk.io.cells import Cells, Coded, Codes, Exact
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "\u2014", "n/a", "n.a.", "na", "<na>", "nan", "nat"}
@@ -43,16 +42,11 @@ _POWERS = {"": 0, "%": 0, "bp": -2, "bps": -2, "k": 3, "K": 3, "M": 6, "B": 9, "
 _PLAIN = re.compile(r"[-+]?[9.,]+(?:[eE][-+]?9+)?")
 _NINES = str.maketrans("012345678", "9" * 9)
 _LONE_ZERO = re.compile(r"0(?<![0-9.,]0)(?=[.,])")
-_LONGEST = 64
+_SAMPLES = (8, 512)  # first rows in which a column of plain numbers may show its decimal point
 
+LONGEST_NUMBER = 64
 PERCENT_UNITS = frozenset({"%", "bp", "bps"})
 MAGNITUDES = frozenset("kKMBT")
-
-
-class Exact(str):
-    """A number that a workbook or Parquet stored as one, in Python's notation, perhaps with %."""
-
-    __slots__ = ()
 
 
 class _Shape(NamedTuple):
@@ -64,7 +58,7 @@ class _Shape(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def _judge(shape: str) -> _Shape | None:
-    match = _DRESSED.fullmatch(shape) if len(shape) <= _LONGEST else None
+    match = _DRESSED.fullmatch(shape) if len(shape) <= LONGEST_NUMBER else None
     if match is None:
         return None
     signs = re.sub(r"[^-+()]", "", f"{match['before']}#{match['after']}")
@@ -83,14 +77,9 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
-def missing_among(cells: Sequence[str]) -> set[str]:
-    """The ways of saying that there is no value that `cells` use."""
-    return set(itertools.compress(cells, map(MISSING.__contains__, map(str.lower, cells))))
-
-
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number under either decimal mark."""
-    return len(cell) <= _LONGEST and _judge(cell.translate(_NINES)) is not None
+    return len(cell) <= LONGEST_NUMBER and _judge(cell.translate(_NINES)) is not None
 
 
 class Column:
@@ -103,74 +92,91 @@ class Column:
     proofs
         For each decimal mark, the first row that is a number under that mark alone.
     doubt
-        The first row, such as 4.790, whose value depends on the mark.
+        The first row, such as 4.790, whose value depends on the mark. It is not looked for in a
+        column of plain numbers that has proved its mark.
     units
         The signs and letters that follow its numbers; "" for a bare number.
     """
 
-    def __init__(self, cells: Sequence[str], typed: bool) -> None:
+    def __init__(self, cells: Cells) -> None:
         self.cells = cells
-        written = cells
-        if typed:  # a stored number is evidence of nothing
-            written = [("9%" if c[-1] == "%" else "9") if type(c) is Exact else c for c in cells]
-        self._typed = typed
-        # No thousands follow a lone zero: widening it keeps that fact in the shape.
-        self._text = "\n".join(written)
-        self._shapes = _LONE_ZERO.sub("0000", self._text).translate(_NINES)
-        shapes = self._shapes.split("\n") if cells else []
-        self._verdicts: dict[str, _Shape | None] = {}
         self.numbers = self.words = 0
         self.proofs: dict[str, int] = {}
         self.doubt: int | None = None
         self.units: set[str] = set()
-        for shape, times in Counter(shapes).items():
-            if is_missing(shape):
+        self._verdicts: dict[str, _Shape | None] = {}
+        self._shapes: Coded | None = None  # of the distinct cells
+        self._plain = plain = cells.plain_numbers()
+        if plain and plain.has_points:
+            self.proofs = _first_proof(cells)
+        if plain and (self.proofs or not plain.has_points):
+            self.numbers = len(cells) - int(np.count_nonzero(np.isnan(plain.values)))
+            self.units = {""} if self.numbers else set()
+        else:
+            self._judge_all()
+
+    def _judge_all(self) -> Coded:
+        self._shapes = shapes = Coded.of(_shapes(self.cells.words))
+        rows: Codes = self.cells.each(shapes.codes)
+        self.numbers = 0
+        for code, times in enumerate(np.bincount(rows).tolist()):
+            if is_missing(shape := shapes.words[code]):
                 continue
-            verdict = self._verdicts[shape] = _judge(shape) if len(shape) <= _LONGEST else None
+            verdict = _judge(shape) if len(shape) <= LONGEST_NUMBER else None
+            self._verdicts[shape] = verdict
             if verdict is None:
                 self.words += times
                 continue
             self.numbers += times
             self.units.add(verdict.unit)
             if verdict.doubtful and self.doubt is None:
-                self.doubt = shapes.index(shape)
+                self.doubt = int((rows == code).argmax())
             elif len(verdict.marks) == 1 and verdict.marks not in self.proofs:
-                self.proofs[verdict.marks] = shapes.index(shape)
+                self.proofs[verdict.marks] = int((rows == code).argmax())
+        return shapes
 
     @property
     def has_hundreds(self) -> bool:
         """Whether it has bare numbers such as 985, beside which 1.005 looks like thousands."""
         return "999" in self._verdicts or "-999" in self._verdicts
 
-    def read(self, mark: str, units: frozenset[str]) -> tuple[Floats, list[int]]:
+    def read(self, mark: str, units: frozenset[str]) -> tuple[Floats, Codes]:
         """The values, NaN where there is none, and the rows that are not numbers with `units`."""
+        if self._plain and (mark == "." or not self._plain.has_points):
+            return self._plain.values, np.zeros(0, np.intp)
+        shapes = self._judge_all() if self._shapes is None else self._shapes
         good = {
             shape: verdict
             for shape, verdict in self._verdicts.items()
             if verdict and mark in verdict.marks and (not verdict.unit or verdict.unit in units)
         }
-        if not self.cells:
-            return np.empty(0), []
-        plain = not self._typed and all(map(_PLAIN.fullmatch, good))
-        texts = _pointed(self._text, mark).split("\n") if plain else []
-        rejected = self._verdicts.keys() - good.keys()
-        complete = plain and self.numbers == len(texts) and not rejected
-        shapes = [] if complete else self._shapes.split("\n")
-        if complete:
-            read = list(map(float, texts))
-        elif plain:
-            read = [float(t) if s in good else np.nan for t, s in zip(texts, shapes, strict=True)]
+        words, numeric = self.cells.words, shapes.where(good.__contains__)
+        chosen = list(itertools.compress(words, numeric.tolist()))
+        values = np.full(len(words), np.nan)
+        if chosen and all(map(_PLAIN.fullmatch, good)) and Exact not in set(map(type, words)):
+            values[numeric] = list(map(float, _pointed("\n".join(chosen), mark).split("\n")))
         else:
-            read = [
-                _undress(cell, mark, good[shape]) if shape in good else np.nan
-                for cell, shape in zip(self.cells, shapes, strict=True)
-            ]
-        values = np.array(read)
-        bad = np.isinf(values)
-        if rejected:
-            bad |= np.array([shape in rejected for shape in shapes])
+            verdicts = (good[shape] for shape in shapes if shape in good)
+            values[numeric] = list(map(_undress, chosen, itertools.repeat(mark), verdicts))
+        bad = np.isinf(values) | shapes.where((self._verdicts.keys() - good.keys()).__contains__)
         values[bad] = np.nan
-        return values, np.flatnonzero(bad).tolist()
+        return self.cells.each(values), np.flatnonzero(self.cells.each(bad) if bad.any() else bad)
+
+
+def _shapes(cells: list[str]) -> list[str]:
+    if Exact in set(map(type, cells)):  # a stored number is evidence of nothing
+        cells = [("9%" if c[-1] == "%" else "9") if type(c) is Exact else c for c in cells]
+    # No thousands follow a lone zero: widening it keeps that fact in the shape.
+    return _LONE_ZERO.sub("0000", "\n".join(cells)).translate(_NINES).split("\n") if cells else []
+
+
+def _first_proof(cells: Cells) -> dict[str, int]:
+    """The `proofs` of a column of plain numbers, if its first rows have one."""
+    for size in _SAMPLES:
+        for row, shape in enumerate(_shapes(list(cells.take(range(min(size, len(cells))))))):
+            if (verdict := _judge(shape)) and verdict.marks == ".":
+                return {".": row}
+    return {}
 
 
 def _pointed(text: str, mark: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -11,9 +10,10 @@ import numpy as np
 
 from fastrisk._base.checks import Floats
 from fastrisk.errors import InputError
-from fastrisk.io import factors, layout
+from fastrisk.io import dates, factors, layout
+from fastrisk.io.cells import Coded
 from fastrisk.io.messages import about, quote
-from fastrisk.io.numbers import PERCENT_UNITS, is_missing, is_number, missing_among
+from fastrisk.io.numbers import PERCENT_UNITS, is_missing, is_number
 from fastrisk.io.options import Format, Options, Source, takes_options
 from fastrisk.io.source import name_of
 from fastrisk.io.table import Table, key, vocabulary
@@ -147,7 +147,7 @@ def positions(table: Table) -> pd.DataFrame:
                 f"coupons were read in percent but look like decimals (at most {highest:g}); "
                 "write 5% as 5, or add the % sign"
             )
-        numbers[name] /= 100
+        numbers[name] = numbers[name] / 100
 
     frame: dict[str, Any] = {}
     for name in dict.fromkeys([*cells, *numbers]):
@@ -160,7 +160,7 @@ def positions(table: Table) -> pd.DataFrame:
         frame[title] = (
             typed if name in numbers and name not in _WORDS else _mixed(table, name, typed)
         )
-    book = pd.DataFrame(frame, index=pd.Index(table.lines, name="line"))
+    book = pd.DataFrame(frame, index=pd.Index(table.lines, name="line"), copy=False)
     _warn_of_terms_as_labels(table, book)
     _warn_of_trade_dates(table, book)
     return book
@@ -175,7 +175,7 @@ def _warn_of_terms_as_labels(table: Table, book: pd.DataFrame) -> None:
             if alike and book[label][book["type"].isin(types)].notna().any():
                 unit = ", in percent," * (term in _PERCENTAGES)
                 table.warn(f"{read}; call it {term!r}{unit} if it gives that")
-        if re.search(_MULTIPLIER, str(label)) and set(book[label].dropna()) - {"1"}:
+        if re.search(_MULTIPLIER, str(label)) and set(book[label].dropna()) - {"1", 1}:
             table.warn(f"{read}; quantities are in units, not contracts, and were not multiplied")
 
 
@@ -192,26 +192,33 @@ def _warn_of_trade_dates(table: Table, book: pd.DataFrame) -> None:
 
 
 def _mixed(table: Table, name: str, typed: Any) -> Any:
-    """A column as objects: its numbers or dates where it has them, else its words, else None."""
+    """A column as numbers, dates or words; as objects only if it mixes words with the others."""
     cells, spell = table.columns[name], _WORDS.get(name)
-    column = np.full(len(cells), None, object)
-    absent = np.full(len(cells), True) if typed is None else np.isnan(typed)
-    if typed is not None:
-        column[~absent] = typed[~absent]
-    texts = list(itertools.compress(cells, absent.tolist()))
-    # A label may differ in every row, and stays as it is unless it says that it is missing.
-    to_spell = dict.fromkeys(texts) if spell else missing_among(texts)
-    words: dict[str, str | None] = {}
-    for cell in to_spell:
+
+    def is_gap(cell: str) -> bool:
         # NA is a ticker, and North America.
         kept = cell in ("NA", "ND", "NAN", "NAT") and (name == "underlying" or not spell)
-        words[cell] = None if is_missing(cell) and not kept else (spell or str)(cell)
-        if name in _NUMBERS and is_number(cell) and name != "strike":
+        return is_missing(cell) and not kept
+
+    if typed is None and spell:
+        spelt = cells.respelt(lambda cell: "" if is_gap(cell) else spell(cell))
+        return spelt.to_array(spelt.blank())
+    if typed is None:
+        return cells.to_array(cells.where_word(is_gap))
+    rows = np.flatnonzero(np.isnan(typed))
+    others = cells.take(rows) if spell and len(rows) else Coded.of([])
+    if not spell or all(map(is_gap, others.words)):
+        return dates.in_seconds(typed) if name in _DATES else typed
+    for cell in filter(is_number, others.words):
+        if name in _NUMBERS and name != "strike":
             raise table.fault(name, cells.index(cell), "is not a number that this column can hold")
-        if name == "expiry" and is_number(cell) and not factors.tenor(cell):
+        if name == "expiry" and not factors.tenor(cell):
             raise table.fault(name, cells.index(cell), "needs a unit, as in 90D, 3M or 0.25Y")
-    column[absent] = list(map(words.get, texts, texts))
-    return typed if name in _NUMBERS and not any(words.values()) else column
+    if len(rows) == len(cells):
+        return _mixed(table, name, None)
+    column = typed.astype(object)
+    column[rows] = others.each([None if is_gap(c) else spell(c) for c in others.words], object)
+    return column
 
 
 def _side_column(table: Table, quantity: Floats) -> str | None:
@@ -219,15 +226,15 @@ def _side_column(table: Table, quantity: Floats) -> str | None:
     if "side" in table.columns:
         return "side"
     for name, cells in table.columns.items():
-        if _SIDE_SPELLINGS.isdisjoint(map(str.lower, cells)):
+        if name in _NUMBERS or not cells.where_word(lambda c: c.lower() in _SIDE_SPELLINGS).any():
             continue
-        words = {cell: _keyword(cell) for cell in set(cells) if not is_missing(cell)}
+        words = {cell: _keyword(cell) for cell in cells.words if not is_missing(cell)}
         found = set(words.values()) - {"flat", "hold"}
         sides = found <= _SIGNS.keys() and (len(found) > 1 or any(len(word) > 1 for word in found))
         if sides and key(name) == "position":
             return name
         if sides or found & {"sell", "sold", "jual"}:
-            sold = np.array([_SIGNS.get(words.get(cell, ""), 0) < 0 for cell in cells])
+            sold = cells.where(lambda cell: _SIGNS.get(_keyword(cell), 0) < 0)
             if (quantity[sold] > 0).any():
                 table.warn(
                     f"column {quote(name)} was read as a label, so its sales kept their positive "
@@ -238,12 +245,10 @@ def _side_column(table: Table, quantity: Floats) -> str | None:
 
 def _signed(table: Table, side: str, quantity: Floats) -> Floats:
     """`quantity` with the sign of its side. Sales may be negative already, if all of them are."""
-    signs = np.zeros(len(quantity))
-    for row, cell in enumerate(table.columns[side]):
-        if not is_missing(cell):
-            if _keyword(cell) not in _SIGNS:
-                raise table.fault(side, row, "is not buy, sell, long or short")
-            signs[row] = _SIGNS[_keyword(cell)]
+    cells = table.columns[side]
+    if (odd := cells.where(lambda cell: not (is_missing(cell) or _keyword(cell) in _SIGNS))).any():
+        raise table.fault(side, int(odd.argmax()), "is not buy, sell, long or short")
+    signs = cells.each([_SIGNS.get(_keyword(cell), 0.0) for cell in cells.words])
     negative = quantity < 0
     if (clash := negative & (signs > 0)).any():
         raise table.fault(side, int(clash.argmax()), "contradicts the negative quantity")

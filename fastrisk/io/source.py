@@ -41,11 +41,11 @@ def load(source: Source, limit: int) -> bytes:
             return _drain(getattr(sys.stdin, "buffer", sys.stdin), limit, "bytes")
         if isinstance(source, (str, os.PathLike)):
             with open(os.path.expanduser(source), "rb") as file:
-                within(os.fstat(file.fileno()).st_size, limit, "bytes")
-                return _drain(file, limit, "bytes")
+                within(size := os.fstat(file.fileno()).st_size, limit, "bytes")
+                return _drain(file, limit, "bytes", size)
         if not hasattr(source, "read"):
             raise InputError(f"a path or an open file is needed; got {type(source).__name__}")
-        return _drain(source, limit, "bytes")
+        return _drain(source, limit, "bytes", limit + 1 if isinstance(source, io.BytesIO) else 0)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -54,14 +54,17 @@ def load(source: Source, limit: int) -> bytes:
         raise InputError(f"cannot read {where}: {reason}") from None
 
 
-def _drain(stream: IO[Any], limit: int, what: str) -> bytes:
-    held = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
+def _drain(stream: IO[Any], limit: int, what: str, expected: int = 0) -> bytes:
+    """The rest of `stream`. If it has just the `expected` bytes, they are not copied."""
+    chunks: list[bytes] = []
+    size = 0
+    while chunk := stream.read(max(expected - size, _CHUNK)):
         if isinstance(chunk, str):  # already decoded: the mark overrides any stated encoding
-            chunk = (b"" if held.tell() else codecs.BOM_UTF8) + chunk.encode()
-        within(held.tell() + len(chunk), limit, what)
-        held.write(chunk)
-    return held.getvalue()
+            chunk = (b"" if size else codecs.BOM_UTF8) + chunk.encode()
+        size += len(chunk)
+        within(size, limit, what)
+        chunks.append(chunk)
+    return b"".join(chunks)
 
 
 def gunzip(data: bytes) -> bytes:

@@ -76,7 +76,7 @@ def scenarios(table: Table) -> dict[str, dict[str, float]]:
         if result[names[row]].setdefault(factor, shock / 100) != shock / 100:
             raise table.fault(column, row, f"is a second shock to {factor} in {quote(names[row])}")
     for column, cells in table.columns.items():
-        if column != "scenario" and (units := _UNITS & set(map(key, set(cells)))):
+        if column != "scenario" and (units := _UNITS & set(map(key, cells.words))):
             table.warn(
                 f"column {quote(column)} says {some(sorted(units))}, but was left out. Shocks are "
                 "in percent unless written as 25bp: relative for prices, FX rates and vols, and "

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from fastrisk._base.checks import Floats
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.io import dates
+from fastrisk.io.cells import Cells, Coded
 from fastrisk.io.grid import Grid
 from fastrisk.io.messages import caution, quote
 from fastrisk.io.numbers import Column, is_missing
 from fastrisk.io.options import DATE_ORDERS, Format, option
 
+_WORD = re.compile(r"[^\W_]+")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def key(name: str) -> str:
     """A column's name as it is compared: "Day Count" is day_count and "Coupon (%)" is coupon."""
-    return "_".join(re.findall(r"[^\W_]+", name.casefold()))
+    return "_".join(_WORD.findall(name.casefold()))
 
 
 def vocabulary(**synonyms: str) -> dict[str, str]:
@@ -39,8 +42,8 @@ class Table:
     name: str
     grid: Grid
     form: Format
-    columns: dict[str, Sequence[str]]
-    lines: list[int]
+    columns: dict[str, Cells]
+    lines: Sequence[int]
     notes: list[str] = field(default_factory=list)
     _unspoken: list[str] = field(default_factory=list)
     _surveys: dict[str, Column] = field(default_factory=dict)
@@ -74,7 +77,7 @@ class Table:
 
     def survey(self, column: str) -> Column:
         if column not in self._surveys:
-            self._surveys[column] = Column(self.columns[column], self.grid.typed)
+            self._surveys[column] = Column(self.columns[column])
         return self._surveys[column]
 
     def dates(
@@ -87,15 +90,16 @@ class Table:
         """
 
         def place(cell: str) -> str:
-            column = next(name for name in columns if cell in self.columns[name])
+            column = next(name for name in columns if cell in self.columns[name].words)
             return self.place(column, self.columns[column].index(cell))
 
-        cells = list(itertools.chain.from_iterable(self.columns[name] for name in columns))
-        days, order = dates.read(cells, self.form.date_order, place, series * len(self.lines))
-        for name in columns:
-            for row, cell in enumerate(() if name in words else self.columns[name]):
-                if cell not in days and not is_missing(cell):
-                    raise self.fault(name, row, "is not a date")
+        cells = [word for name in columns for word in self.columns[name].words]
+        in_series = len(self.columns[columns[0]].words) if series else 0
+        days, order = dates.read(cells, self.form.date_order, place, in_series)
+        for name in (name for name in columns if name not in words):
+            wrong = self.columns[name].where(lambda cell: cell not in days and not is_missing(cell))
+            if wrong.any():
+                raise self.fault(name, int(wrong.argmax()), "is not a date")
         if days:
             example = next(iter(days))
             meaning = str(dates.to_days([example], days)[0])
@@ -103,7 +107,10 @@ class Table:
             self.facts["dates"] = f"{DATE_ORDERS[order]}: {shown}" if order else shown
             self.plain &= order != "dmy" and not re.match(r"[0-9]{1,2}[-/. ]*[A-Za-z]", example)
         self.plain &= not any(key(name) in ("tanggal", "tgl", "datum", "fecha") for name in columns)
-        return {name: dates.to_days(self.columns[name], days) for name in columns}
+        return {
+            name: self.columns[name].each(dates.to_days(self.columns[name].words, days))
+            for name in columns
+        }
 
     def numbers(
         self, units: Mapping[str, frozenset[str]], *, words: Collection[str] = ()
@@ -123,23 +130,22 @@ class Table:
         """One column as numbers, once its decimal mark is known."""
         survey = self.survey(column)
         values, bad = survey.read(mark, units)
-        for row in bad:
-            alone = Column([survey.cells[row]], self.grid.typed)
+        for row in bad[:1].tolist():
+            alone = Column(Coded.of([survey.cells[row]]))
             if alone.proofs and mark not in alone.proofs:
                 proof = survey.proofs.get(mark)
                 why = "" if proof is None else f", like {quote(survey.cells[proof])} in its column"
                 raise self.fault(column, row, f"does not have a decimal {_MARK_NAMES[mark]}{why}")
             if not words:
                 raise self.fault(column, row, "is not a number that this column can hold")
-            break
         return values
 
     def check_signs(self, column: str, values: Floats) -> None:
         """Warn of a bare number among percentages: a spreadsheet may have saved 5% as 0.05."""
         survey = self.survey(column)
         if {"", "%"} <= survey.units:
-            bare = (r for r, cell in enumerate(survey.cells) if not re.search("[%b]", cell))
-            if (odd := next((r for r in bare if 0 < abs(values[r]) < 1), None)) is not None:
+            bare = survey.cells.where(lambda cell: not re.search("[%b]", cell))
+            for odd in np.flatnonzero(bare & (np.abs(values) > 0) & (np.abs(values) < 1))[:1]:
                 self.warn(
                     f"only some cells of its column have a % sign; {quote(survey.cells[odd])} "
                     f"({self.place(column, odd)}) was read as a percentage too"
