@@ -127,6 +127,7 @@ class GpdFit(TailFit, ParetoTail):
 
         The chance of an excess is profiled out together with the shape. Where the interval
         reaches below the threshold, that end is the order statistic allowed by the same test.
+        With fewer than 100 excesses the upper end is raised, to cover as stated.
         """
         low, high = self._interval(_profile.GPD_QUANTILE, confidence, significance)
         if low > self.threshold or self.count == self.observations:

@@ -227,13 +227,32 @@ def test_intervals_cover_as_stated(shape, confidence):
     assert covered / 1500 == pytest.approx(0.95, abs=0.02)
 
 
+@unflagged
+@pytest.mark.parametrize(("shape", "confidence"), [(-0.1, 0.99), (0.25, 0.99), (0.25, 0.999)])
+def test_intervals_from_25_excesses_cover_as_stated(shape, confidence):
+    var = stats.genpareto.ppf(confidence, shape)
+    es, covered = (var + 1) / (1 - shape), np.zeros(2)
+    for losses in pareto(shape, (1500, 250)):
+        fit = fit_gpd(losses)
+        a, b = fit.value_at_risk_interval(confidence), fit.expected_shortfall_interval(confidence)
+        covered += [a[0] < var < a[1], b[0] < es < b[1]]
+    assert covered / 1500 == pytest.approx(0.95, abs=0.015)
+
+
+def test_few_excesses_raise_only_the_upper_end():
+    losses = pareto(0.1, 250)
+    fit = fit_gpd(losses)
+    ends = fit.value_at_risk_interval(0.999)
+    roots = np.sqrt([twin.gpd_deviance(fit, losses, 0.999, end, False) for end in ends])
+    assert roots - stats.norm.ppf(0.975) == pytest.approx([0, 0.45], abs=1e-4)
+
+
 def test_intervals_at_the_edges(danish):
     fit = fit_gpd(danish, 10)
     low, high = fit.value_at_risk_interval(0.95)
     assert low in danish
     assert low < 10 < fit.value_at_risk(0.95) < high
-    with pytest.warns(AccuracyWarning, match="only 25 values"):
-        assert fit_gpd(danish, count=25).expected_shortfall_interval(0.999)[1] == np.inf
+    assert fit_gpd(danish, count=25).expected_shortfall_interval(0.999)[1] == np.inf
     assert fit_gpd(pareto(2, 500), 0).expected_shortfall_interval() == (np.inf, np.inf)
     undecided = fit_gpd(pareto(1.1, 60, seed=4), 0)
     low, high = undecided.expected_shortfall_interval()
