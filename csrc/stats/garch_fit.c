@@ -155,6 +155,8 @@ void fr_garch_rules(const fr_garch *m, fr_problem *problem)
         fr_require(problem, m->at.dof + 1, 1, 1, -MOST_SKEW);
         fr_require(problem, m->at.dof + 1, 1, -1, -MOST_SKEW);
     }
+    if (model->kind == FR_EGARCH) /* the last rule, which fr_garch_fit holds in reserve */
+        fr_require(problem, m->at.alpha, model->p, 1, 0);
 }
 
 /* The search is over 1 / dof, in which the likelihood is nearly quadratic. This goes both ways. */
@@ -270,15 +272,34 @@ static int clear(fr_garch *m, const fr_search *found)
     return objective(m, x, NULL) > found->value + 25;
 }
 
+/* Climb from the guess `which`, and make that the best search if it ends better. `converged` says
+ * whether the best is at a summit, as does the result. */
+static int try_guess(fr_garch *m, const fr_problem *problem, int which, fr_search *best,
+                     int converged)
+{
+    fr_search other;
+    begin(m, which, &other);
+    if (converged)
+        memcpy(other.x + m->at.dof, best->x + m->at.dof, m->model.errors * sizeof *other.x);
+    int reached = fr_minimise(problem, &other, ROUGH);
+    if (reached && (!converged || other.value < best->value))
+        reached = fr_minimise(problem, &other, FINE);
+    /* A summit beats a higher point on a slope: EGARCH has slopes that rise into chaos. */
+    if (reached != converged ? reached : other.value < best->value - 10 * FINE)
+        *best = other, converged = reached;
+    return converged;
+}
+
 int fr_garch_fit(fr_garch *m, double *theta, fr_search *best, int warm, ptrdiff_t turn)
 {
+    const int exponential = m->model.kind == FR_EGARCH;
     fr_problem problem;
-    fr_search other;
     problem.objective = objective, problem.context = m;
     fr_garch_rules(m, &problem);
+    problem.rules -= exponential;
     if (warm) {
         fr_garch_rescale(m, theta, 1 / m->scale);
-        if (m->model.kind != FR_EGARCH)
+        if (!exponential)
             theta[m->at.omega] = fmax(theta[m->at.omega], LEAST_OMEGA);
         invert_dof(m, theta, best->x);
     } else
@@ -286,18 +307,17 @@ int fr_garch_fit(fr_garch *m, double *theta, fr_search *best, int warm, ptrdiff_
 
     int converged = fr_minimise(&problem, best, FINE);
     const int all = turn < 0 || !warm || !converged, look = !converged || !clear(m, best);
-    for (int which = !warm; look && which < GUESS_COUNT; which++) {
-        if (!all && which != turn % GUESS_COUNT)
-            continue;
-        begin(m, which, &other);
-        if (converged)
-            memcpy(other.x + m->at.dof, best->x + m->at.dof, m->model.errors * sizeof *other.x);
-        int reached = fr_minimise(&problem, &other, ROUGH);
-        if (reached && (!converged || other.value < best->value))
-            reached = fr_minimise(&problem, &other, FINE);
-        /* A summit beats a higher point on a slope: EGARCH has slopes that rise into chaos. */
-        if (reached != converged ? reached : other.value < best->value - 10 * FINE)
-            *best = other, converged = reached;
+    for (int which = !warm; look && which < GUESS_COUNT; which++)
+        if (all || which == turn % GUESS_COUNT)
+            converged = try_guess(m, &problem, which, best, converged);
+
+    /* With a negative alpha, a variance that is too low makes the next shock look large, which
+     * lowers the variance further. The filter then never forgets its start, and the likelihood
+     * rises along a ragged ridge with no summit. Search again where alpha is not negative. */
+    if (exponential && !converged) {
+        problem.rules++;
+        for (int which = 0; which < GUESS_COUNT; which++)
+            converged = try_guess(m, &problem, which, best, converged);
     }
 
     invert_dof(m, best->x, theta);

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -14,9 +14,10 @@ from fastrisk._base import limits
 from fastrisk._base.checks import Floats, choice, settle_seed, whole
 from fastrisk._base.random import blank
 from fastrisk._base.threads import checkpoint
-from fastrisk.models._filtering import VolSettings
+from fastrisk.models._filtering import VolSettings, broken, doubts_of, flagged, shocks_of
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
+from fastrisk.volatility import breaks
 from fastrisk.volatility.covariance import estimate, square_root
 from fastrisk.volatility.forecasts import Filters, correlation_of
 from fastrisk.volatility.garch.filter import recursion_after
@@ -45,9 +46,19 @@ class _Filtered(VolSettings, ScenarioModel):
         return history.horizon if self.scaling == "paths" else 1
 
     def _run(
-        self, history: History, filters: Filters, shocks: Callable[[int], Floats], drawn: bool
+        self,
+        history: History,
+        filters: Filters,
+        shocks: Callable[[int], Floats],
+        *,
+        drawn: bool,
+        largest: Mapping[int, float],
+        doubts: Sequence[str],
     ) -> Scenarios:
-        """Scenarios from each day's ``shocks(day)``, of shape (scenarios, factors)."""
+        """Scenarios from each day's ``shocks(day)``, of shape (scenarios, factors).
+
+        `largest` is how far a break may move a path in a day, for each factor that has one.
+        """
         days, count = self._days(history), self.scenarios if drawn else self.window
         means, vols = filters.outlook(days)
         scale = math.sqrt(history.horizon / days)
@@ -59,16 +70,17 @@ class _Filtered(VolSettings, ScenarioModel):
             moves -= means * (not self.drift)
             paths = [recursion_after(run) for run in filters.runs]
             for day in range(days):
-                for total, path, z in zip(moves.T, paths, shocks(day).T, strict=True):
+                for k, z in enumerate(shocks(day).T):
                     checkpoint()
-                    total += path.step(z)
+                    moves[:, k] += paths[k].step(z, largest=largest.get(k, 0.0))
+            doubts = [*doubts, *_cut_runaways(history, moves)]
         return Scenarios(
             moves,
             dates=None if drawn else history.dates(self.window),
             draws=count if drawn else None,
             scale=scale,
             scaling=self.scaling,
-            status=filters.status,
+            status=flagged(history, doubts, filters.status),
             details={
                 "vols": dict(zip(history.factors, vols.tolist(), strict=True)),
                 "fits": filters.details(),
@@ -85,6 +97,9 @@ class FilteredHistorical(_Filtered):
     numbers. For several, each path draws whole days, so that factors keep their dependence, and
     each shock feeds the next day's vol.
 
+    A shock of over 20 vols, as when a peg breaks, moves its factor by no more than the largest
+    change in the window. The result then has a status and an `AccuracyWarning`.
+
     Parameters
     ----------
     window, vol_model, decay, refit, drift
@@ -96,17 +111,27 @@ class FilteredHistorical(_Filtered):
     """
 
     def generate(self, history: History) -> Scenarios:
-        filters = self._filters(history, history.changes(self.window))
-        shocks = filters.standardised(self.window)
+        changes = history.changes(self.window)
+        filters = self._plain_filters(history, changes)
+        shocks = shocks_of(filters, self.window)
+        largest = {k: float(np.abs(changes[:, k]).max()) for k in broken(filters, shocks)}
         if self._days(history) == 1:
-            return self._run(history, filters, lambda _: shocks, drawn=False)
+            kept = shocks.copy(order="K")
+            for k, size in largest.items():
+                kept[:, k] = breaks.bounded(shocks[:, k], filters.runs[k].next_vol, size)
+            cut = [k for k in largest if not np.array_equal(kept[:, k], shocks[:, k])]
+            doubts = doubts_of(history, filters, changes, shocks, cut)
+            return self._run(
+                history, filters, lambda _: kept, drawn=False, largest={}, doubts=doubts
+            )
+        doubts = doubts_of(history, filters, changes, shocks, list(largest))
         stream = history.stream(self.seed)
 
         def draw(day: int) -> Floats:
             rows = (stream.at(day).uniform(self.scenarios)[:, 0] * self.window).astype(np.intp)
             return shocks.T.take(rows, axis=1, mode="clip").T
 
-        return self._run(history, filters, draw, drawn=True)
+        return self._run(history, filters, draw, drawn=True, largest=largest, doubts=doubts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +162,17 @@ class GarchMonteCarlo(_Filtered):
                 shocks[:, k] = _look_up(table, shocks[:, k])
             return shocks
 
-        return self._run(history, filters, draw, drawn=True)
+        return self._run(history, filters, draw, drawn=True, largest={}, doubts=())
+
+
+def _cut_runaways(history: History, moves: Floats) -> list[str]:
+    """Cut, in place, the moves of each factor whose vol has exploded on a path, and say which."""
+    doubts = []
+    for name, column, log in zip(history.factors, moves.T, history.logarithmic, strict=True):
+        if (limit := breaks.runaway_limit(column, log)) is not None:
+            np.clip(column, -limit, limit, out=column)
+            doubts.append(f"{name}: its vol explodes on some paths, which are cut")
+    return doubts
 
 
 @lru_cache(256)

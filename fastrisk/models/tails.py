@@ -17,10 +17,13 @@ from fastrisk.extremes import gev, gpd
 from fastrisk.extremes.fitting import METHODS, TailFit
 from fastrisk.extremes.spliced import Spliced
 from fastrisk.extremes.threshold import tail_rule
+from fastrisk.models._filtering import broken, doubts_of, flagged, shocks_of
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
+from fastrisk.volatility import breaks
 from fastrisk.volatility.estimators import check_estimator, estimate_factor
+from fastrisk.volatility.forecasts import Filters
 from fastrisk.volatility.garch.model import Garch
 
 
@@ -98,7 +101,7 @@ class FilteredTail(_Peaks):
     """A generalised Pareto tail on standardised residuals, at today's vol (McNeil and Frey 2000).
 
     The vol model is fitted afresh each day to the P&L that today's book would have had. Several
-    days are reached by the square root of time.
+    days are reached by the square root of time. A break is bounded as in `FilteredHistorical`.
 
     Parameters
     ----------
@@ -122,7 +125,13 @@ class FilteredTail(_Peaks):
     def forecast(self, history: History, book: Exposure) -> Forecast:
         pnl = book.revalue(history.changes(self.window), threads=history.threads) - book.carry
         run, used = estimate_factor(pnl, str(self.vol_model), self.decay, None).apply(pnl)
-        shocks = -run.standardised
+        filters = Filters(("the book's P&L",), (run,), (used,))
+        gains = shocks_of(filters, self.window)
+        cut = broken(filters, gains)
+        doubts = doubts_of(history, filters, pnl[:, None], gains, cut)
+        if cut:
+            gains = breaks.bounded(gains, run.next_vol, np.abs(pnl).max())
+        shocks = -gains[:, 0]
         shift = -book.carry - self.drift * run.next_mean * history.horizon
         factor = run.next_vol * math.sqrt(history.horizon)
 
@@ -132,11 +141,11 @@ class FilteredTail(_Peaks):
             if isinstance(tail.loss, Spliced) and factor > 0
             else Empirical(-shift - factor * shocks)
         )
-        faults = [fault for fault in (used.failure, tail.status) if fault not in ("", "ok")]
+        status = flagged(history, doubts, used.failure or "ok", tail.status)
         params = dict(run.params) if used.fit else {}
         fit = {"vol_model": used.method, "params": params, "next_vol": run.next_vol}
         details = {**tail.details, "vol_fit": fit}
-        return Forecast(loss, status=" | ".join(faults) or "ok", details=details)
+        return Forecast(loss, status=status, details=details)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastrisk._base.checks import Floats, number
 from fastrisk.errors import FitError, InputError
-from fastrisk.volatility import ewma
+from fastrisk.volatility import breaks, ewma
 from fastrisk.volatility.garch.filter import GarchFilter, run_filter
 from fastrisk.volatility.garch.fit import GarchFit, estimate
 from fastrisk.volatility.garch.model import Garch, as_garch, lay_out
@@ -67,6 +67,9 @@ class Estimate:
                 run = run_filter(Problem(self.fit._problem.layout, series), theta)
             except FitError:
                 return _fallback("the last fit does not suit the window", self.decay).apply(values)
+        exponential = run.model.variance == "egarch"
+        if exponential and breaks.unstable(series, run.next_vol, held=run is not self.fit):
+            return _fallback("the filter is unstable", self.decay).apply(values)
         return _integrated(run, values, self.differences), self
 
 

@@ -194,6 +194,7 @@ def test_the_sample_book_on_any_threads(model):
 
 
 @each_model
+@pytest.mark.filterwarnings("ignore:a vol filter does not hold")
 def test_a_crash_does_not_reach_earlier_forecasts(model):
     returns = jumpy(300)
     book, market = stocks(returns, 1)
@@ -208,6 +209,7 @@ def test_a_crash_does_not_reach_earlier_forecasts(model):
 
 
 @each_model
+@pytest.mark.filterwarnings("ignore:a vol filter does not hold")
 def test_flat_windows_and_books_without_risk(model):
     book, market = stocks(np.r_[np.zeros(255), jumpy(45)], 1)
     run = fr.backtest.run(book, market, {"m": model})

@@ -62,6 +62,8 @@ def test_likelihood_on_real_windows_is_never_materially_lower(windows, name):
     for y in windows:
         fit = fit_garch(y, name)
         estimates = arch.arch_model(y, rescale=False, **MODELS[name]).fit(disp="off").params
+        if "alpha at its lower" in fit.status and estimates["alpha[1]"] < 0:
+            continue  # outside the limit that EGARCH takes on when it has no free maximum
         try:
             theirs = filter_garch(y, dict(zip(fit.params, estimates, strict=True)), name)
         except FitError:
@@ -69,3 +71,9 @@ def test_likelihood_on_real_windows_is_never_materially_lower(windows, name):
         shortfalls.append(theirs.loglikelihood - fit.loglikelihood)
     assert len(shortfalls) >= 200
     assert max(shortfalls) < 0.01, np.sort(shortfalls)[-8:]
+
+
+@pytest.mark.parametrize("name", ["egarch", "egarch-t"])
+def test_egarch_converges_on_real_windows(windows, name):
+    failures = sum(not fit_garch(y, name).converged for y in windows)
+    assert failures < 0.005 * len(windows)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastrisk._base.checks import Floats
 from fastrisk.errors import FitError
+from fastrisk.volatility.breaks import BREAK, bounded
 from fastrisk.volatility.garch.model import Layout
 from fastrisk.volatility.losses import downside_share
 
@@ -66,13 +67,20 @@ class Recursion:
         self._push(y, e, size, tilt)
         return y
 
-    def step(self, z: Floats, in_mean: float = 0.0, in_variance: float = 0.0) -> Floats:
-        """The next day's return on each path, from its standardised shock."""
+    def step(
+        self, z: Floats, in_mean: float = 0.0, in_variance: float = 0.0, largest: float = 0.0
+    ) -> Floats:
+        """The next day's return on each path, from its standardised shock.
+
+        If `largest` is given, a shock that is a break makes a residual of at most that size.
+        """
         with np.errstate(all="ignore"):
             variance = self.variance(in_variance)
             vol = np.sqrt(variance)
-            e = vol * z
-            y: Floats = self.advance(in_mean, variance, e, *self.news(e, vol))
+            e = felt = vol * (bounded(z, vol, largest) if largest else z)
+            if largest and self.exponential:  # EGARCH's variance is exponential in the shock
+                felt = np.clip(e, -BREAK * vol, BREAK * vol)
+            y: Floats = self.advance(in_mean, variance, e, *self.news(felt, vol))
         if not np.isfinite(y).all():
             raise FitError(f"the variance of {self.model} overflows on a simulated path")
         return y
@@ -80,6 +88,14 @@ class Recursion:
 
 def expect(recursion: Recursion, outside: Floats) -> tuple[Floats, Floats, Floats]:
     """Each day's expected return and variance, and the variance of the sum of returns so far."""
+    with np.errstate(all="ignore"):
+        figures = _expect(recursion, outside)
+    if not np.isfinite(figures).all():
+        raise FitError(f"the variance of {recursion.model} overflows within {len(outside)} days")
+    return figures
+
+
+def _expect(recursion: Recursion, outside: Floats) -> tuple[Floats, Floats, Floats]:
     c, days = recursion.c, len(outside)
     share = downside_share(*c["shape"]) if len(c["shape"]) == 2 and c["gamma"] else 0.5
     lifts = _convexity(recursion, days) if recursion.exponential else [1.0] * days
@@ -110,7 +126,7 @@ def _convexity(recursion: Recursion, days: int) -> list[float]:
     a, b = (_response(c[kind], c["beta"], days - 1) for kind in ("alpha", "gamma"))
     if c["shape"]:
         # Under t errors the expectation is infinite, so average over the errors that were seen.
-        z = np.divide(*recursion.history)
+        z = np.clip(np.divide(*recursion.history), -BREAK, BREAK)
         moments = np.array(
             [np.exp(i * np.abs(z) + j * z).mean() for i, j in zip(a, b, strict=True)]
         )

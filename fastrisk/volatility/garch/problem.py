@@ -16,15 +16,16 @@ from fastrisk.errors import FitError, InputError
 from fastrisk.volatility._labels import column_names, columns
 from fastrisk.volatility.garch.model import Garch, Layout, as_garch, lay_out
 
-# In the order of the enum in csrc/stats/garch.h.
+# In the order of the enum in csrc/stats/garch.h, and then one that is found in Python.
 OUTCOMES = (
     "ok",
     "not converged",
     "no variation",
     "one outlier holds most of the variance",
     "the variance collapses to zero",
+    "the filter is unstable",
 )
-CONVERGED = 0
+CONVERGED, UNSTABLE = 0, 5
 
 
 @dataclass(frozen=True, eq=False)

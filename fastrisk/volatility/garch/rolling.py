@@ -15,9 +15,10 @@ from fastrisk._base.threads import map_blocks, spans, thread_count
 from fastrisk._core.garch import Likelihood
 from fastrisk.errors import ConvergenceWarning, InputError
 from fastrisk.volatility._labels import indexed
+from fastrisk.volatility.breaks import unstable
 from fastrisk.volatility.ewma import DECAY, seeded_vols
 from fastrisk.volatility.garch.model import Garch
-from fastrisk.volatility.garch.problem import CONVERGED, describe, pose, require_enough
+from fastrisk.volatility.garch.problem import CONVERGED, UNSTABLE, describe, pose, require_enough
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,12 +100,18 @@ def rolling_garch(
 
     map_blocks(roll, spans(days - window, -(-_BLOCK // refit) * refit), thread_count(threads))
 
+    if layout.model.variance == "egarch":
+        for day in range(window, days):
+            known, held = values[day - window : day], (day - window) % refit > 0
+            if outcomes[day] == CONVERGED and unstable(known, forecasts[day, 1], held):
+                outcomes[day], params[day], forecasts[day] = UNSTABLE, np.nan, np.nan
+
     status = np.full(days, "", object)
     states = list(zip(outcomes[window:].tolist(), binding[window:].tolist(), strict=True))
     words = {s: describe(layout, *s) + f"; {FALLBACK}" * (s[0] != CONVERGED) for s in set(states)}
     status[window:] = [words[state] for state in states]
     if len(failed := np.flatnonzero(outcomes != CONVERGED)):
-        for day in failed:
+        for day in failed.tolist():
             forecasts[day, :2] = 0.0, seeded_vols(values[day - window : day], DECAY)[-1]
         message = f"{len(failed):,} of {len(states):,} windows {FALLBACK} for want of a fit"
         warnings.warn(f"{message}; see status", ConvergenceWarning, stacklevel=2)
