@@ -15,6 +15,7 @@ from fastrisk._base.checks import Floats, choice, confidence_level, series
 from fastrisk._base.results import Result
 from fastrisk._core import jumps as core
 from fastrisk.errors import ConvergenceWarning, FitError
+from fastrisk.jumps import ties
 from fastrisk.jumps.detect import LEAST_RETURNS, METHODS, first_estimate, mark
 from fastrisk.jumps.process import PARAMETERS, Merton, exact_risk
 
@@ -30,7 +31,8 @@ STATUSES = (
     "no evidence of jumps",
     "the returns do not vary",
 )
-ABSENT, FLAT = 4, 5
+COLLAPSED, ABSENT, FLAT = 2, 4, 5
+_TIES = 10  # in a fit's row: after the parameters and their errors, before the log-likelihood
 # Values in one block of a batch: a fraction of a second's work.
 _MERTON_VALUES, _GBM_VALUES = 1 << 13, 1 << 18
 
@@ -45,6 +47,9 @@ class MertonFit(Result, Merton):
         From the observed information; NaN unless the status is "ok".
     likelihood_ratio
         Twice the gain in log-likelihood over geometric Brownian motion.
+    ties
+        How many unchanged closes were spread over a tick, as `fit_merton` describes; usually 0.
+        The log-likelihood and its ratio are those of the returns so spread.
     method, status
         "gbm" or "merton"; and "ok", or what is wrong.
     """
@@ -54,6 +59,7 @@ class MertonFit(Result, Merton):
     loglikelihood: float
     likelihood_ratio: float
     observations: int
+    ties: int
     method: str
     status: str
 
@@ -70,9 +76,10 @@ class MertonFit(Result, Merton):
 
     def _heading(self) -> str:
         name = "Geometric Brownian motion" if self.method == "gbm" else "Jump diffusion"
+        spread = f" ({self.ties:,} ties spread over a tick)" if self.ties else ""
         return (
-            f"{name} on {self.observations:,} returns, log-likelihood {self.loglikelihood:,.2f}: "
-            f"{self.status}"
+            f"{name} on {self.observations:,} returns{spread}, "
+            f"log-likelihood {self.loglikelihood:,.2f}: {self.status}"
         )
 
 
@@ -84,6 +91,11 @@ class MertonFits(Fits):
     _extra = "likelihood_ratio"
     _statuses = STATUSES
 
+    @property
+    def ties(self) -> Any:
+        """Each fit's `MertonFit.ties`."""
+        return self._label(self._rows[..., _TIES])
+
     def value_at_risk(self, confidence: float = 0.99, horizon: float = 1) -> Any:
         """Each fit's `Merton.value_at_risk` at one level."""
         return self._figure(confidence, horizon, 0)
@@ -92,36 +104,47 @@ class MertonFits(Fits):
         """Each fit's `Merton.expected_shortfall` at one level."""
         return self._figure(confidence, horizon, 1)
 
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"ties": self.ties}
+
     def _figure(self, confidence: float, horizon: float, which: int) -> Any:
         levels = np.array([confidence_level(confidence)])
         return self._label(exact_risk(self._rows[..., :5], levels, horizon)[..., 0, which])
 
 
 def gbm_rows(returns: Floats) -> Floats:
-    """The closed-form fit to each row, laid out as the jump kernel lays out its own."""
+    """The closed-form fit to each row, laid out as those of `merton_rows`."""
     returns, n = np.ascontiguousarray(returns), returns.shape[1]
-    unit, rows = magnitude(returns), np.zeros((len(returns), 13))
+    unit, rows = magnitude(returns), np.zeros((len(returns), 14))
     drift, vol = returns.mean(axis=1), (returns / unit[:, None]).std(axis=1) * unit
     flat = ~(np.ptp(returns, axis=1) > 1e-12 * np.abs(drift))
     vol[flat] = np.nan
     rows[:, [0, 1, 5, 6]] = np.column_stack([drift, vol, vol / n**0.5, vol / (2 * n) ** 0.5])
-    rows[:, 10] = -n * (np.log(vol) + (math.log(2 * math.pi) + 1) / 2)
-    rows[flat] = [np.nan] * 12 + [FLAT]
+    rows[:, -3] = -n * (np.log(vol) + (math.log(2 * math.pi) + 1) / 2)
+    rows[flat] = [np.nan] * 13 + [FLAT]
     return rows
 
 
 def merton_rows(returns: Floats, initial: str | Merton) -> Floats:
-    """The kernel's fit to each row."""
+    """The kernel's fit to each row, made again with its ties spread if it collapses onto them."""
     if isinstance(initial, Merton):
         starts = np.tile(initial._vector(), (len(returns), 1))
     else:
         returns = np.ascontiguousarray(returns)
         starts = first_estimate(returns, mark(returns, choice(initial, "initial", METHODS))[0])
-    return core.fit(sorted_rows(returns), starts)
+    ascending = sorted_rows(returns)
+    rows = np.insert(core.fit(ascending, starts), _TIES, 0, axis=1)
+    for k in np.flatnonzero(rows[:, -1] == COLLAPSED):
+        for spread, count in ties.spreads(ascending[k]):
+            (row,) = core.fit(spread[None], starts[k : k + 1])
+            if row[-1] != COLLAPSED:
+                rows[k] = np.insert(row, _TIES, count)
+                break
+    return rows
 
 
 def _single(row: Floats, observations: int, method: str) -> MertonFit:
-    *estimates, loglikelihood, ratio, code = row.tolist()
+    *estimates, tied, loglikelihood, ratio, code = row.tolist()
     if code == FLAT:
         raise FitError(f"{STATUSES[FLAT]}, so there is no vol to estimate")
     return MertonFit(
@@ -130,6 +153,7 @@ def _single(row: Floats, observations: int, method: str) -> MertonFit:
         loglikelihood=loglikelihood,
         likelihood_ratio=ratio,
         observations=observations,
+        ties=int(tied),
         method=method,
         status=STATUSES[int(code)],
     )
@@ -147,6 +171,10 @@ def fit_merton(log_returns: Any, *, initial: str | Merton = "thresholds") -> Mer
     The likelihood has no global maximum: it grows without bound as the diffusion shrinks onto one
     return. The estimate is the best local maximum from three starts with the vol above 5% of the
     sample deviation, the jump vol above 1% of it, and at most 5 jumps a day.
+
+    If every start collapses onto unchanged closes, and those are at most 40% of the days, they are
+    taken for moves of under half a tick and spread evenly over that interval. It is doubled while
+    the fit still collapses and the variance gains under 5%. The fit's `ties` counts those days.
 
     Parameters
     ----------
