@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         quantile_loss_test,
         sign_test,
     )
+    from fastrisk.backtest.statistics.confidence_set import ConfidenceSet, model_confidence_set
     from fastrisk.backtest.statistics.counts import (
         binomial,
         conditional_coverage,
@@ -54,6 +55,7 @@ else:
         {
             "judging.battery": "Finding",
             "statistics.comparisons": "diebold_mariano quantile_loss_test sign_test",
+            "statistics.confidence_set": "ConfidenceSet model_confidence_set",
             "statistics.counts": "binomial conditional_coverage coverage_tests first_failure haas "
             "independence kupiec mixed_kupiec",
             "statistics.density": "berkowitz berkowitz_tail du_escanciano "
@@ -73,6 +75,7 @@ else:
 
 __all__ = [
     "Backtest",
+    "ConfidenceSet",
     "Finding",
     "Standing",
     "Study",
@@ -100,6 +103,7 @@ __all__ = [
     "kupiec",
     "mcneil_frey",
     "mixed_kupiec",
+    "model_confidence_set",
     "quantile_loss",
     "quantile_loss_test",
     "relative_difference",

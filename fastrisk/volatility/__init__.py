@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from fastrisk.volatility.parametric import ParametricRisk, parametric_risk
     from fastrisk.volatility.procedure import Decision, Step, VolSelection, select_vol_models
     from fastrisk.volatility.repair import Repair, repair_covariance
+    from fastrisk.volatility.shrinkage import ShrunkCovariance, ledoit_wolf
 
 else:
     __getattr__, __dir__ = lazy.exports(
@@ -38,6 +39,7 @@ else:
             "parametric": "ParametricRisk parametric_risk",
             "procedure": "Decision Step VolSelection select_vol_models",
             "repair": "Repair repair_covariance",
+            "shrinkage": "ShrunkCovariance ledoit_wolf",
         },
     )
 
@@ -54,6 +56,7 @@ __all__ = [
     "ParametricRisk",
     "Repair",
     "RollingGarch",
+    "ShrunkCovariance",
     "Step",
     "StudentLoss",
     "VolForecast",
@@ -64,6 +67,7 @@ __all__ = [
     "filter_garch",
     "fit_garch",
     "forecast_vols",
+    "ledoit_wolf",
     "optimal_decay",
     "parametric_risk",
     "repair_covariance",

@@ -21,6 +21,7 @@ from fastrisk.backtest.judging.battery import (
     usable,
 )
 from fastrisk.backtest.statistics.comparisons import quantile_loss_test
+from fastrisk.backtest.statistics.confidence_set import ConfidenceSet, confidence_set
 from fastrisk.backtest.statistics.scores import fz0_loss, quantile_loss
 from fastrisk.backtest.statistics.verdict import Options, Rule
 from fastrisk.backtest.statistics.zones import basel_zone
@@ -110,6 +111,25 @@ class Validation(Result):
         }
         frame = pd.DataFrame.from_dict(rows, orient="index").drop(columns="estimates")
         return frame.rename_axis(["confidence", "model", "test"])
+
+    def confidence_set(
+        self, confidence: float | None = None, *, block: int | None = None
+    ) -> ConfidenceSet:
+        """The models whose quantile loss cannot be told from the best: `model_confidence_set`.
+
+        It takes this validation's significance, simulations and seed. The variance of each pair's
+        gap is floored as in `quantile_loss_test`, so a quiet sample does not crown the lowest VaR.
+        Name the `confidence` if the backtest has several levels.
+        """
+        run = self.backtest
+        k = run._select(run.models[0], confidence)[1]
+        level, stride = float(run.confidence[k]), run.horizon if run.overlap else 1
+        var = np.column_stack([run.var[name][:, k] for name in run.models])
+        distances = np.array([np.mean((var - column[:, None]) ** 2, axis=0) for column in var.T])
+        floor = stride * level * (1 - level) * distances
+        rule = Rule.of(self.significance, self.method, self.simulations, self.seed)
+        scores = quantile_loss(run.pnl, var, level)
+        return confidence_set(run.models, scores, rule, stride, block, floor)
 
     def to_dict(self) -> dict[str, Any]:
         run, record = self.backtest, super().to_dict()
