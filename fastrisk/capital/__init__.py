@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from fastrisk._base import lazy
 
 if TYPE_CHECKING:
+    from fastrisk.capital import frtb
     from fastrisk.capital.comparison import Comparison, compare
     from fastrisk.capital.internal import InternalModelCharge, internal_model
     from fastrisk.capital.internal_rules import plus_factor, var_charge
@@ -17,6 +18,7 @@ else:
         __name__,
         {
             "comparison": "Comparison compare",
+            "frtb": "",
             "internal": "InternalModelCharge internal_model",
             "internal_rules": "plus_factor var_charge",
             "ladder": "Ladder duration_ladder maturity_ladder",
@@ -34,6 +36,7 @@ __all__ = [
     "compare",
     "currency_shorthand",
     "duration_ladder",
+    "frtb",
     "internal_model",
     "maturity_ladder",
     "plus_factor",

@@ -127,6 +127,8 @@ def _of_capital():
         capital.internal_model(book, market),
     )
     ladder = capital.maturity_ladder([1.0], [2.0], 0.05)
+    rows = [{"RiskType": "FX_DELTA", "Qualifier": "EUR", "Amount": 1e6}]
+    frtb = capital.frtb.standardised(rows, "USD")
     return {
         "capital.standardised": standardised,
         "capital.internal_model": internal,
@@ -137,6 +139,9 @@ def _of_capital():
         "capital.maturity_ladder": ladder,
         "capital.Ladder.bands": ladder.bands(),
         "capital.Ladder.bands, by duration": capital.duration_ladder([1.0], [2.0]).bands(),
+        "capital.frtb.standardised": frtb,
+        "capital.frtb.Charge.contributions": frtb.contributions(),
+        "capital.frtb.Charge.what_if": frtb.what_if(rows),
     }
 
 

@@ -71,7 +71,7 @@ def test_whatever_is_handed_out_can_be_named():
 def test_the_manual_lists_every_name_once():
     found = []
     for section in PAGE.read_text("utf-8").split("\n## ")[1:]:
-        if module := re.match(r"`fastrisk\.?(\w*)`", section):
+        if module := re.match(r"`fastrisk\.?([\w.]*)`", section):
             cells = " ".join(re.findall(r"^\|([^|]*)\|", section, re.MULTILINE))
             found += [f"{module[1]}.{name}".lstrip(".") for name in re.findall(r"`(\w+)`", cells)]
     assert sorted(found) == sorted(PUBLIC)
