@@ -58,7 +58,7 @@ def strike_from_delta(
     )
     for name, values in ("expiry", call.inputs[3]), ("vol", call.inputs[6]):
         require(values > 0, values, name, "above zero for a delta to name a strike")
-    (strikes,) = call.apply(partial(core.delta_strikes, _number(convention)), [None])
+    (strikes,) = call.apply(partial(core.delta_strikes, convention_number(convention)), [None])
     require(
         (strikes > 0) & (strikes < np.inf),
         np.broadcast_to(call.inputs[2], strikes.shape),
@@ -124,7 +124,7 @@ def raw_smile(terms: Floats, convention: str) -> Floats:
     A vol is NaN where the quotes admit no smile.
     """
     out = np.empty((4, terms.shape[1]))
-    core.smiles(_number(convention), (terms[0], *terms, *out))  # the kind plays no part
+    core.smiles(convention_number(convention), (terms[0], *terms, *out))  # the kind plays no part
     return out
 
 
@@ -145,14 +145,15 @@ def no_smile(atm: float, risk_reversal: float, butterfly: float, pillars: Floats
 _NAMES = "spot strike expiry domestic_rate foreign_rate atm risk_reversal butterfly"
 
 
-def _number(convention: str) -> int:
+def convention_number(convention: str) -> int:
+    """How the kernels know a delta convention."""
     return CONVENTIONS.index(choice(convention, "convention", CONVENTIONS))
 
 
 def _smile(terms: tuple[ArrayLike, ...], convention: str) -> list[Any]:
     call = Call(kind="call", **dict(zip(_NAMES.split(), terms, strict=True)))
     require(call.inputs[3] > 0, call.inputs[3], "expiry", "above zero for a vol to matter")
-    results = call.apply(partial(core.smiles, _number(convention)), [None] * 4)
+    results = call.apply(partial(core.smiles, convention_number(convention)), [None] * 4)
     if (failed := np.isnan(results[0])).any():
         index = np.unravel_index(failed.argmax(), failed.shape)
         atm, reversal, butterfly = (np.broadcast_to(x, call.shape)[index] for x in call.inputs[6:])
