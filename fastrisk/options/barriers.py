@@ -14,6 +14,9 @@ from fastrisk.errors import InputError
 from fastrisk.options._call import FINITE, Call, Rule
 from fastrisk.options.smile import Convention, convention_number, smile_pillars
 
+# The kernel puts a missing barrier far away, but not out of reach of every vol.
+_LARGEST_DEVIATION = 1000
+
 
 def barrier(
     kind: ArrayLike,
@@ -180,6 +183,10 @@ def _check_smile(call: Call, convention: Convention) -> None:
 
 def _value(call: Call, payoff: int, convention: Convention) -> Any:
     number = convention_number(convention)
+    if call["vol"].max(initial=0) * np.sqrt(call["expiry"].max(initial=0)) > _LARGEST_DEVIATION:
+        deviation = call["vol"] * np.sqrt(call["expiry"])
+        rule = f"at most {_LARGEST_DEVIATION} (vols are decimals)"
+        call.require(deviation <= _LARGEST_DEVIATION, deviation, "vol times sqrt(expiry)", rule)
     if "butterfly" in call.names:
         _check_smile(call, convention)
     values = call.tabulate(partial(core.barriers, payoff, number))

@@ -195,6 +195,7 @@ def test_with_no_vol_a_touch_comes_when_the_forward_gets_there():
         ({"lower": 95, "knock": "up-out"}, "knock must be 'in' or 'out'; got up-out"),
         ({"lower": 95, "butterfly": 0.01}, "needs both risk_reversal and butterfly"),
         ({"lower": 95, "butterfly": 0, "risk_reversal": 0.6}, "admit no smile"),
+        ({"lower": 95, "vol": 1e12}, r"vol times sqrt\(expiry\) must be at most 1000"),
         ({"lower": 95, "domestic_rate": -1e4}, "the rates must be smaller"),
     ],
 )
