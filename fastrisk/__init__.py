@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         read_portfolio,
         read_prices,
         read_stress,
+        suggest_mapping,
     )
     from fastrisk.market import Market, Snapshot
     from fastrisk.measures import (
@@ -80,7 +81,8 @@ else:
             "volatility": "",
             "risk": "BookGreeks Contributions Impact Replay Risk Stress StressGrid WhatIf "
             "contributions greeks measure replay stress stress_grid",
-            "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress",
+            "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress "
+            "suggest_mapping",
             "market": "Market Snapshot",
             "measures": "TailRisk expected_shortfall rolling_expected_shortfall "
             "rolling_value_at_risk tail_risk value_at_risk",
@@ -138,6 +140,7 @@ __all__ = [
     "sample",
     "stress",
     "stress_grid",
+    "suggest_mapping",
     "tail_risk",
     "value_at_risk",
     "volatility",

@@ -1,5 +1,7 @@
 """Coverage-guided fuzzing of the file readers: any exception but fastrisk's own is a fault.
 
+So is any difference between the forgiving reader of text and the library parsers.
+
     pip install atheris
     python tools/fuzz_readers.py CORPUS_FOLDER -max_total_time=600
 
@@ -18,16 +20,21 @@ import tempfile
 import warnings
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import atheris
 import pandas as pd
+import pyarrow.csv  # noqa: F401 (compare_routes undoes any import that happens inside it)
 
 with atheris.instrument_imports(include=["fastrisk"]):
     import fastrisk.bonds  # imported late by the readers, so named here to be instrumented
+    import fastrisk.io.arrow
     import fastrisk.portfolio  # noqa: F401
     from fastrisk import io as readers
     from fastrisk.errors import FastriskError, FastriskWarning
+    from fastrisk.io import clean_text, text
     from fastrisk.io.description import describe
+    from fastrisk.io.options import Format
 
 FILES = Path(__file__).parents[1] / "tests" / "release" / "version1"
 SHEET = "xl/worksheets/sheet1.xml"
@@ -43,6 +50,31 @@ def read_toml(stream: io.BytesIO) -> object:
     return readers.read_market(path)
 
 
+def read_mapped(stream: io.BytesIO) -> object:
+    path = Path(SCRATCH.name, "mapping.toml")
+    path.write_bytes(stream.read())
+    return readers.read_portfolio(FILES / "book.csv", base="USD", mapping=path)
+
+
+def compare_routes(stream: io.BytesIO) -> None:
+    """Whatever a library's parser takes, it has to read as the forgiving reader does."""
+    data = stream.read()
+    for without_arrow in ({}, {"fastrisk.io.arrow": None}):
+        with (
+            mock.patch.object(clean_text, "SMALLEST", 0),
+            mock.patch.dict(sys.modules, without_arrow),
+        ):
+            quick = clean_text.read(data, Format())
+        if quick is None:
+            continue
+        try:
+            slow = text.read(data, Format())
+        except FastriskError as error:
+            raise AssertionError("only the forgiving reader refuses it") from error
+        assert (list(quick.rows), list(quick.lines)) == (list(slow.rows), list(slow.lines))
+        assert (quick.facts, quick.bare_commas) == (slow.facts, slow.bare_commas)
+
+
 READERS = {
     "prices.csv": readers.read_prices,
     "market_long.csv": readers.read_history,
@@ -53,6 +85,31 @@ READERS = {
     "stress_wide.csv": lambda stream: repr(describe(stream, {})),
     "market.toml": read_toml,
 }
+MAPPING = b"""version = 1
+labels = ["book"]
+columns = { id = "id", quantity = ["quantity", "price"] }
+values.type = { zero = "bill" }
+units = { quantity = "thousands", margin = "bp" }
+defaults = { currency = "USD", expiry = 2030-01-15 }
+drop.id = ["b1"]
+keep.book = ["rates", "options"]
+"""
+STATEMENT = b"""\
+Open Positions,Header,DataDiscriminator,Asset Class,Symbol,Qty,Mult,Price,Value,Side
+Open Positions,Data,Summary,Stocks,ACME,100,1,$200.00,"$20,000.00",BOT
+Open Positions,Data,Lot,Stocks,ACME,100,,200,,
+Open Positions,Data,Summary,Options,ACME 21JUN24 9.5 C,3,100,1,30,SLD
+Open Positions,Data,Summary,Bonds,T 4 1/4 05/15/35,5000,1,99-16+,,
+Open Positions,Data,Summary,Money Market,CORE**,,,,12.5,
+"""
+# Further readers, each with a first input.
+OTHERS = {
+    read_mapped: MAPPING,
+    READERS["book.csv"]: STATEMENT,
+    readers.suggest_mapping: STATEMENT,
+    compare_routes: b'Title\n\ndate,a,b\n2024-01-15,"1,5", x\r\n2024-01-16,2,\n,,\n1,2,3\nEnd\n',
+}
+ALL = [*READERS.values(), *OTHERS]
 
 
 def saved(frame: pd.DataFrame) -> dict[str, bytes]:
@@ -78,6 +135,8 @@ PACKINGS = {
 
 
 def seed(folder: Path) -> None:
+    for index, content in enumerate(OTHERS.values(), len(READERS)):
+        (folder / f"seed-{index}").write_bytes(bytes([index, 0]) + content)
     for index, name in enumerate(READERS):
         data = (FILES / name).read_bytes()
         forms = [(0, data)]
@@ -98,7 +157,7 @@ def seed(folder: Path) -> None:
 def run_one(data: bytes) -> None:
     if len(data) < 2:
         return
-    reader = list(READERS.values())[data[0] % len(READERS)]
+    reader = ALL[data[0] % len(ALL)]
     stream = io.BytesIO(PACKINGS.get(data[1], bytes)(data[2:]))
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any, NamedTuple, cast
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from fastrisk._base.checks import number
-from fastrisk.errors import InputError
-from fastrisk.io import read_market, read_portfolio, read_prices
-from fastrisk.io.factors import underlying
+from fastrisk._base.checks import choice, number
+from fastrisk.errors import DataWarning, InputError
+from fastrisk.io import factors, read_market, read_portfolio, read_prices
+from fastrisk.io.messages import count
 from fastrisk.io.options import Options
 from fastrisk.io.recipe import UNITS
 from fastrisk.market import Market, Snapshot
 from fastrisk.options.smile import CONVENTIONS
 from fastrisk.portfolio import Holding, Portfolio
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NO_CURRENCY = "XXX"  # ISO 4217's code for that
 
@@ -24,6 +28,7 @@ _FORMAT = {
     "separator": ("CHARACTER", "between cells; tab for a tab"),
     "encoding": ("NAME", "the code page, such as cp1251"),
     "sheet": ("NAME", "the sheet of a workbook, or the member of a zip archive"),
+    "time_zone": ("ZONE", "in which UTC time stamps have their date, such as Europe/Berlin"),
 }
 _ACTIONS = ("drop", "fill", "keep")
 _POLICY: dict[str, dict[str, Any]] = {
@@ -63,7 +68,7 @@ def add_format(parser: argparse.ArgumentParser) -> None:
 
 
 def format_options(arguments: argparse.Namespace, role: str = "") -> Options:
-    """The reader's options for the file with this `role`, one of `_ROLES`."""
+    """The reader's options for the file with this `role`, one of `_ROLES`; a book's has --map."""
     options: dict[str, Any] = {}
     for name in _FORMAT:
         stated = {}
@@ -73,12 +78,26 @@ def format_options(arguments: argparse.Namespace, role: str = "") -> Options:
         options[name] = stated.get(role, stated.get(""))
     if options["separator"] in ("tab", "\\t"):
         options["separator"] = "\t"
+    if role == "book":
+        options["mapping"] = arguments.map
     return cast(Options, options)
+
+
+def add_map(parser: argparse._ActionsContainer) -> None:
+    text = "a TOML mapping of the book's columns, words and units, for another layout"
+    parser.add_argument("--map", metavar="FILE", help=text)
 
 
 def add_market(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--market", metavar="FILE", help="the market file: a table, or TOML")
     add_policy(parser)
+    parser.add_argument(
+        "--changes",
+        action="append",
+        default=[],
+        metavar="[FACTOR=]KIND",
+        help="log or absolute: of a factor or a prefix, as in price:WTI=absolute; else of prices",
+    )
     group = parser.add_argument_group("the smile, if the market has rr25 and bf25 quotes")
     group.add_argument(
         "--sticky", choices=("delta", "strike"), help="what holds in a scenario (default: delta)"
@@ -103,19 +122,51 @@ def market_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _POLICY}
 
 
+def _changes(arguments: argparse.Namespace) -> dict[str, str]:
+    changes = {}
+    for text in arguments.changes:
+        name, _, kind = text.rpartition("=")
+        if (standard := factors.factor(name or "price", partial=True)) is None:
+            raise factors.not_a_factor(name)
+        changes[standard] = choice(kind.strip().lower(), "--changes", ("log", "absolute"))
+    return changes
+
+
+def _warn_of_signs(prices: pd.Series[float]) -> None:
+    """Say what to do on the command line about values that have no log change."""
+    if not (unusable := prices[prices <= 0]).empty:
+        returns = (
+            len(prices) > 10
+            and 0.3 < len(unusable) / len(prices) < 0.7
+            and (prices * prices.shift() < 0).mean() > 0.25
+        )
+        advice = "they look like returns, but --prices takes levels"
+        if not returns:
+            advice = "if the window holds one and it is no fault, give --changes absolute"
+        warnings.warn(
+            f"{prices.name} is zero or negative on {count(len(unusable), 'date')}, the last "
+            f"{unusable.index[-1]:%Y-%m-%d}; {advice}",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
 def load_market(arguments: argparse.Namespace) -> Market:
     options = format_options(arguments, "market")
-    market = read_market(arguments.market, **market_options(arguments), **options)
+    market = read_market(
+        arguments.market, **market_options(arguments), changes=_changes(arguments), **options
+    )
     for text in sorted(arguments.convention, key=lambda text: "=" in text):  # the specific ones win
         name, _, convention = text.rpartition("=")
         market = market.with_smile(
-            convention={underlying(name): convention} if name else convention
+            convention={factors.underlying(name): convention} if name else convention
         )
     return market.with_smile(sticky=arguments.sticky) if arguments.sticky else market
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("book", nargs="?", metavar="BOOK", help="the portfolio file")
+    add_map(parser)
     add_market(parser)
     parser.add_argument("--base", metavar="CURRENCY", help="the currency to report in")
     group = parser.add_argument_group("one price series, instead of a book and a market")
@@ -130,6 +181,8 @@ def load(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
     if arguments.prices is not None:
         if arguments.book or arguments.market:
             raise InputError("--prices takes the place of BOOK and --market; give one or the other")
+        if arguments.map:
+            raise InputError("--map goes with BOOK, not --prices")
         if stated := [
             name for name in (*_POLICY, "sticky", "convention") if getattr(arguments, name)
         ]:
@@ -139,7 +192,13 @@ def load(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
         name = str(prices.name).removeprefix("price:").strip() or "price"
         base = (arguments.base or _NO_CURRENCY).upper()
         value = number(1.0 if arguments.value is None else arguments.value, "--value")
-        market = Market(prices.to_frame(f"price:{name}"), notes=prices.attrs.get("notes", ()))
+        if not (changes := _changes(arguments)):
+            _warn_of_signs(prices)
+        market = Market(
+            prices.to_frame(f"price:{name}"),
+            changes=changes or None,
+            notes=prices.attrs.get("notes", ()),
+        )
         return Portfolio([_FixedValue(name, base, value)], base=base), market
     if arguments.column is not None or arguments.value is not None:
         raise InputError("--column and --value go with --prices")

@@ -23,7 +23,7 @@ from fastrisk.io.cells import (
 from fastrisk.io.numbers import LONGEST_NUMBER, is_missing
 
 _NUMBER = re.compile(r"^[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]{1,3})?$")
-_ALPHANUMERIC = np.array([code < 128 and chr(code).isalnum() for code in range(256)])
+_ID_START = np.array([chr(code).isalnum() or chr(code) == "-" for code in range(256)])
 _DIGIT = np.array([ord("0") <= code <= ord("9") for code in range(256)])
 _SAMPLE = 2_000  # rows that show whether a column repeats itself
 
@@ -31,6 +31,11 @@ _SAMPLE = 2_000  # rows that show whether a column repeats itself
 def from_arrow(array: pa.ChunkedArray) -> Cells:
     """The cells of a column of any type."""
     kind = array.type
+    if getattr(kind, "extension_name", "") == "pandas.period":  # whose numbers are no serials
+        periods = array.to_pandas().dt.end_time.dt.normalize()
+        return _distinct_values(pa.chunked_array([pa.array(periods)]))
+    if isinstance(kind, pa.BaseExtensionType):
+        return Coded.of(list(map(to_cell, array.to_pylist())))
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return StoredNumbers(array)
     if pa.types.is_nested(kind) or pa.types.is_null(kind):
@@ -126,7 +131,7 @@ class AsciiText(Cells):
                 lengths = np.diff(edges)
                 first, last = (data.take(at, mode="clip") for at in (edges[:-1], edges[1:] - 1))
                 ends = _DIGIT.take(last) | (lengths > LONGEST_WORD)
-                ids.append(_ALPHANUMERIC.take(first) & ends & (lengths > 0))
+                ids.append(_ID_START.take(first) & ends & (lengths > 0))
             rows = np.flatnonzero(~np.concatenate(ids))
             self._wordy = rows, self.take(rows) if len(rows) else Coded.of([])
         rows, cells = self._wordy
@@ -203,8 +208,7 @@ class StoredNumbers(Cells):
         return np.asarray(self._array.is_null().to_numpy(), bool)
 
     def where_word(self, test: Callable[[str], object]) -> Flags:
-        values = self._values()
-        rows = np.flatnonzero(~np.isfinite(values) | np.signbit(values))
+        rows = np.flatnonzero(~np.isfinite(self._values()))
         passed = np.zeros(len(self), bool)
         passed[rows] = self.take(rows).where(test)
         return passed

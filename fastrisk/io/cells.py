@@ -39,6 +39,12 @@ class Exact(str):
     __slots__ = ()
 
 
+class Stamped(str):
+    """The date of a stored time stamp that has a zone, with the whole `stamp` in ISO form."""
+
+    stamp: str
+
+
 class PlainNumbers(NamedTuple):
     """A column that holds only gaps and numbers as programs write or store them."""
 
@@ -58,6 +64,10 @@ def to_cell(value: object, percent: bool = False) -> str:
         if not math.isfinite(float(text)):
             return text
         return Exact(f"{decimal.Decimal(text).scaleb(2):f}%" if percent else text)
+    if isinstance(value, datetime.datetime) and value.tzinfo:
+        cell = Stamped(value.isoformat()[:10])
+        cell.stamp = value.isoformat()
+        return cell
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     return "" if value is None else composed(str(value)).translate(PLAINER).strip()
@@ -110,7 +120,8 @@ class Cells(Sequence[str]):
     def where_word(self, test: Callable[[str], object]) -> Flags:
         """`where`, but quick on ids, for a test that no id passes.
 
-        An id starts with a letter or a digit, and ends in a digit or is over `LONGEST_WORD` long.
+        An id starts with a letter, a digit or a minus sign, and ends in a digit or is longer than
+        `LONGEST_WORD`. So a number is an id.
         """
         return self.where(test)
 
@@ -142,7 +153,7 @@ class Cells(Sequence[str]):
         import pandas as pd
 
         coded = self.coded()
-        if Exact in set(map(type, coded.distinct)):  # 7 may be there as a number and as text
+        if set(map(type, coded.distinct)) != {str}:  # 7 may be there as a number and as text
             coded = self.respelt(str)
         names = pd.Index(coded.distinct, dtype=object)
         if not absent.any():
@@ -160,8 +171,8 @@ class Coded(Cells):
     @classmethod
     def of(cls, cells: Sequence[str]) -> Coded:
         # A stored 1.234 and the text 1.234 are equal strings, but only the text is ambiguous.
-        typed = Exact in set(map(type, cells))
-        keys: Sequence[Any] = list(zip(map(type, cells), cells, strict=True)) if typed else cells
+        typed = set(map(type, cells)) - {str}
+        keys: Sequence[Any] = [(_origin(cell), cell) for cell in cells] if typed else cells
         distinct = list(dict.fromkeys(keys))
         if len(distinct) == len(cells):
             return cls(list(cells), np.arange(len(cells), dtype=np.int32))
@@ -196,6 +207,10 @@ class Coded(Cells):
             return self
         codes = self.codes[rows.start : rows.stop] if isinstance(rows, range) else self.codes[rows]
         return Coded.tidy(self.distinct, codes)
+
+
+def _origin(cell: str) -> object:
+    return cell.stamp if isinstance(cell, Stamped) else type(cell)
 
 
 def combined(columns: Sequence[Cells], join: Callable[..., str]) -> Coded:

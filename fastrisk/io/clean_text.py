@@ -66,8 +66,14 @@ def _read(data: bytes, form: Format) -> Grid:
     start, stop = above[-1].stop if above else 0, below[0].start if below else len(data)
     if not 1 < width <= limits.COLUMNS or start >= stop or data.startswith(codecs.BOM_UTF8, start):
         raise _Irregular
+    # Arrow would close a quote that the last line leaves open.
+    if (
+        quotes
+        and _width(next(_lines(data, data.rfind(b"\n", 0, stop - 1) + 1)), separator) != width
+    ):
+        raise _Irregular
     try:
-        block = _with_arrow(memoryview(data)[start:stop], separator, width)
+        block = _with_arrow(memoryview(data)[start:stop], separator, width, quotes)
     except ImportError:
         block = _with_pandas(data[start:stop], separator, width)
     size = len(block[0])
@@ -101,18 +107,19 @@ def _lines(data: bytes, start: int) -> Iterator[_Line]:
             yield _Line(*match.span(), match[0].rstrip(b"\r\n").decode())
 
 
+def _width(line: _Line, separator: str) -> int:
+    """The number of cells in a line, which must leave no quote open."""
+    if '"' not in line.text:
+        return line.text.count(separator) + 1
+    # An open quote takes the empty line after it into its cell.
+    row, *rest = text.reader([line.text, ""], separator)
+    if not rest:
+        raise _Irregular
+    return len(row)
+
+
 def _edges(data: bytes, separator: str) -> tuple[list[_Line], list[_Line], int]:
     """The lines above and below the regular ones, and the number of cells in a regular line."""
-
-    def cells(line: _Line) -> int:
-        if '"' not in line.text:
-            return line.text.count(separator) + 1
-        # An open quote takes the empty line after it into its cell.
-        row, *rest = text.reader([line.text, ""], separator)
-        if not rest:
-            raise _Irregular
-        return len(row)
-
     middle = len(data) // 2
     first = [line for line in itertools.islice(_lines(data, 0), _EDGE) if line.start <= middle]
     start = len(data)
@@ -121,7 +128,7 @@ def _edges(data: bytes, separator: str) -> tuple[list[_Line], list[_Line], int]:
             break
         start = found + 1
     last = list(_lines(data, start))
-    above, below = list(map(cells, first)), list(map(cells, last))
+    above, below = ([_width(line, separator) for line in lines] for lines in (first, last))
     if not above:
         raise _Irregular
     width = statistics.mode(above[len(above) // 2 :] + below[: len(below) // 2])
@@ -146,7 +153,7 @@ def _refuse_long_cells(data: memoryview | bytes, separator: str) -> None:
             raise _Irregular
 
 
-def _with_arrow(data: memoryview, separator: str, width: int) -> list[Cells]:
+def _with_arrow(data: memoryview, separator: str, width: int, quotes: bool) -> list[Cells]:
     import pyarrow as pa
     from pyarrow import csv as parser
 
@@ -160,7 +167,9 @@ def _with_arrow(data: memoryview, separator: str, width: int) -> list[Cells]:
         table = parser.read_csv(
             pa.py_buffer(data),
             parser.ReadOptions(column_names=names, **blocks),
-            parser.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            parser.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, newlines_in_values=quotes
+            ),
             parser.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:

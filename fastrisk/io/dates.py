@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrisk.errors import InputError
+from fastrisk.io.cells import Stamped
 from fastrisk.io.messages import quote
 from fastrisk.io.options import DATE_ORDERS, option
 
@@ -59,6 +60,11 @@ _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _NO_DATE = np.iinfo(np.int64).min  # NaT
 _FIRST_YEAR, _LAST_YEAR = 1700, 2250  # inside what every supported pandas can index
 _PIVOT = 70  # two-digit years run from 1970 to 2069
+_STAMP = re.compile(
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ](?P<time>[0-9]{2}:[0-9]{2})[0-9:.]*"
+    r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?)?"
+)
+OUT_OF_RANGE = f"is not a date from {_FIRST_YEAR} to {_LAST_YEAR}"
 _ENOUGH_TO_SORT = 8  # fewer dates could be in order by chance
 
 
@@ -125,10 +131,11 @@ class _Spelt(NamedTuple):
         allows = {order: np.array([order in own for own in orders], bool) for order in DATE_ORDERS}
         return cls(dated, np.array(numbers, np.int64).reshape(-1, 3), allows, marks)
 
-    def days(self, order: str) -> _Whole:
+    def days(self, order: str, history: bool = False) -> _Whole:
         """Days since 1970 when read in `order`; _NO_DATE where a cell cannot be."""
         year, month, day = (self.numbers[:, order.index(letter)] for letter in "ymd")
-        year = year + np.select([year < _PIVOT, year < 100], [2000, 1900])
+        pivot = _pivot_of_history(set(year[self.allows[order]].tolist())) if history else _PIVOT
+        year = year + np.select([year < pivot, year < 100], [2000, 1900])
         months = (12 * (year - 1970) + np.stack([month - 1, month])).astype("datetime64[M]")
         first, after = months.astype("datetime64[D]").view(np.int64)
         valid = self.allows[order] & (year >= _FIRST_YEAR) & (year <= _LAST_YEAR)
@@ -144,6 +151,62 @@ class _Spelt(NamedTuple):
         )
 
 
+def _pivot_of_history(years: set[int]) -> int:
+    """The first two-digit year that is 19xx, so that a history does not jump from 2069 to 1970."""
+    pivot = _PIVOT
+    if pivot in years:
+        while pivot - 1 in years:
+            pivot -= 1
+    return pivot
+
+
+def impossible(cells: Sequence[str]) -> set[str]:
+    """The cells that have the form of a date but are none in any order, as 30 February is not."""
+    spelt = _Spelt.of(cells)
+    latest = np.max([spelt.days(order) for order in DATE_ORDERS], axis=0)
+    return {cell for cell, _ in spelt.named(latest, latest == _NO_DATE)}
+
+
+def has_short_year(cell: str) -> bool:
+    """Whether `cell` is a date whose year has two digits."""
+    parts = split(cell)
+    return parts is not None and max(parts.numbers) < 100
+
+
+def _stamp(cell: str) -> re.Match[str] | None:
+    return _STAMP.fullmatch(cell.stamp if isinstance(cell, Stamped) else cell)
+
+
+def in_zone(cell: str, zone: str) -> str:
+    """The date in `zone` of a time stamp in UTC. Midnight and local stamps have theirs already."""
+    import pandas as pd
+
+    match = _stamp(cell)
+    if not (match and match["zone"]) or match["time"] == "00:00" or _is_local(match):
+        return cell
+    try:
+        return f"{pd.Timestamp(match[0]).tz_convert(zone):%Y-%m-%d}"
+    except ValueError:  # no such day or time, which `read` reports
+        return cell
+
+
+def _is_local(stamp: re.Match[str]) -> bool:
+    return bool(re.search("[1-9]", stamp["zone"] or ""))
+
+
+def shifted_time(cells: Sequence[str], days: dict[str, int]) -> str | None:
+    """The time of day in UTC stamps that seem to be a day off, as midnight in Berlin is."""
+    stamps = {cell: match for cell in cells if cell in days and (match := _stamp(cell))}
+    if not stamps or any(map(_is_local, stamps.values())):
+        return None
+    weekdays = np.bincount([(days[cell] + 3) % 7 for cell in stamps], minlength=7)
+    monday, friday, saturday, sunday = weekdays[[0, 4, 5, 6]]
+    time = max(match["time"] for match in stamps.values())
+    early = sunday > friday and time >= "12:00"
+    late = saturday > monday and "00:00" < time < "12:00"
+    return time if (early and not saturday) or (late and not sunday) else None
+
+
 def read(
     cells: Sequence[str], stated: str | None, place: Callable[[str], str], series: int = 0
 ) -> tuple[dict[str, int], str | None]:
@@ -153,12 +216,10 @@ def read(
     their sequence is evidence too. `place` says where a cell is.
     """
     spelt = _Spelt.of(cells)
-    readings = {order: spelt.days(order) for order in DATE_ORDERS}
+    readings = {order: spelt.days(order, series > 0) for order in DATE_ORDERS}
     latest = np.max(list(readings.values()), axis=0)  # the only reading, where there is one
     if cell := spelt.first(latest == _NO_DATE):
-        raise InputError(
-            f"{place(cell)}: {quote(cell)} is not a date from {_FIRST_YEAR} to {_LAST_YEAR}"
-        )
+        raise InputError(f"{place(cell)}: {quote(cell)} {OUT_OF_RANGE}")
     unsure = np.sum(list(spelt.allows.values()), axis=0) > 1
     days = dict(spelt.named(latest, ~unsure))
     if not unsure.any():

@@ -22,11 +22,13 @@ from fastrisk.io.market import read_market, warn_of_decimals
 from fastrisk.io.messages import about, count, some
 from fastrisk.io.numbers import PERCENT_UNITS
 from fastrisk.io.options import Format, Options, Source
-from fastrisk.io.portfolio import find_book, positions
+from fastrisk.io.positions.finding import finders
+from fastrisk.io.positions.frame import positions
+from fastrisk.io.positions.mapping import BookMapping, MappingSource, read_mapping
 from fastrisk.io.recipe import is_recipe
 from fastrisk.io.source import name_of
 from fastrisk.io.stress import find_scenarios, scenarios
-from fastrisk.io.table import Table
+from fastrisk.io.table import Table, key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,10 +81,19 @@ class Description(Result):
         return "\n\n".join(parts)
 
 
-def describe(source: Source, policy: dict[str, Any], **options: Unpack[Options]) -> Description:
-    """Read a file of any kind and say how. `policy` holds arguments of `read_market`."""
+def describe(
+    source: Source,
+    policy: dict[str, Any],
+    mapping: MappingSource | None = None,
+    **options: Unpack[Options],
+) -> Description:
+    """Read a file of any kind and say how. `policy` holds arguments of `read_market`.
+
+    With a `mapping` it is a book.
+    """
     name, findings = name_of(source), list[str]()
-    if is_recipe(source) or any(policy.values()):
+    rules = read_mapping(mapping)
+    if mapping is None and (is_recipe(source) or any(policy.values())):
         market = read_market(source, **policy, **options)
         lines = [
             _summary(factor, "decimal" if factors.in_percent(factor) else "", market.dates, values)
@@ -92,10 +103,11 @@ def describe(source: Source, policy: dict[str, Any], **options: Unpack[Options])
         reading = {"dates": f"{len(market):,}, after joining and conversion"}
         return Description(name, "market", reading, lines, [*market.notes], findings)
     with about(name):
-        found = layout.read_table(source, Format(**options), _find_any)
-        kind = found.facts.pop("kind")
+        form = Format(**options).over(rules.form)
+        found = layout.read_table(source, form, *(finders(rules) if mapping else [_find_any]))
+        kind = found.facts.pop("kind", "portfolio")
         if kind == "portfolio":
-            lines = _book(found)
+            lines = _book(found, rules)
         elif kind == "stress":
             lines = [
                 {"scenario": scenario, "factor": factor, "shock_percent": 100 * shock}
@@ -115,18 +127,27 @@ def describe(source: Source, policy: dict[str, Any], **options: Unpack[Options])
 
 
 def _find_any(name: str, grid: Grid, form: Format) -> Table:
-    for kind, find in (("portfolio", find_book), ("stress", find_scenarios)):
+    standard_book, other_book = finders(BookMapping())
+    for kind, find in (("portfolio", standard_book), ("stress", find_scenarios)):
         grid.facts["kind"] = kind
         with suppress(layout.NoTable):
             return find(name, grid, form)
+    with suppress(InputError):
+        grid.facts["kind"] = "portfolio"
+        book = other_book(name, grid, form)
+        # A history of prices may have tickers and numbers of shares too.
+        if not any(layout.names_dates(h) and cells.words[1:] for h, cells in book.columns.items()):
+            return book
     grid.facts["kind"] = "history"
     return layout.dated(name, grid, form)
 
 
-def _book(found: Table) -> list[_Line]:
-    frame = positions(found)
+def _book(found: Table, mapping: BookMapping) -> list[_Line]:
+    frame, draft = positions(found, mapping, None)
     types = Counter(frame["type"].dropna())
     found.facts["positions"] = some([f"{times:,} {kind}" for kind, times in types.items()], 12)
+    if others := [f"{h} is {term}" for term, h in draft.headers.items() if key(h) != term]:
+        found.facts["headers"] = some(others, 40)
     return _columns(frame)
 
 

@@ -132,7 +132,7 @@ def _part(table: Table, rows: list[int], without: Collection[str]) -> Table:
             if _NAMES["es"].fullmatch(key(name)):
                 columns[name] = columns[name].respelt(lambda cell: _HUGE if cell == "inf" else cell)
     lines = [table.lines[row] for row in rows]
-    return dataclasses.replace(table, columns=columns, lines=lines, _surveys={})
+    return dataclasses.replace(table, columns=columns, lines=lines)
 
 
 def _labelled(

@@ -13,6 +13,8 @@ from fastrisk.io.grid import Grid, Rows, check_size, joined, without_empty_rows
 from fastrisk.io.messages import unpacking, within
 from fastrisk.io.options import Format, Source
 
+_FOOTER = 1 << 22  # bytes at the end of a Parquet file, in which pandas names its types
+
 
 def read_grids(origin: Source, form: Format) -> list[Grid]:
     """The grid of a file, or one for each visible sheet. Content decides the kind, not the name."""
@@ -40,15 +42,19 @@ def read_grids(origin: Source, form: Format) -> list[Grid]:
     for grid in grids:
         grid.facts["format"] = " in ".join([grid.facts["format"], *reversed(wrappers)])
     if not any(grid.rows for grid in grids):
-        raise InputError("it is empty")
+        raise InputError("; ".join(["it is empty", *(w for grid in grids for w in grid.warnings)]))
     return [grid for grid in grids if grid.rows]
 
 
 def _parquet(data: bytes) -> Grid:
     parquet, arrow = optional("pyarrow.parquet", "parquet"), optional("pyarrow", "parquet")
+    import pandas as pd
+
     from fastrisk.io.arrow import from_arrow
 
     with unpacking("Parquet file"):
+        if b"period[" in data[-_FOOTER:]:
+            arrow.array(pd.PeriodIndex([], freq="D").array)  # which makes that type known to Arrow
         file = parquet.ParquetFile(io.BytesIO(data))
         stated = file.metadata
         groups = [stated.row_group(index) for index in range(stated.num_row_groups)]

@@ -58,6 +58,11 @@ class Rows(Sequence[Row]):
             pick(self._below, rows[last:] - stop),
         )
 
+    def first(self, size: int) -> Rows:
+        """The first `size` rows."""
+        above, inside, below = self._parts(range(size))
+        return Rows(above, [column.take(inside) for column in self._block], below)
+
     def lengths(self, rows: Selection) -> Codes:
         """The number of cells in each of `rows`."""
         above, inside, below = self._parts(rows)
@@ -99,6 +104,9 @@ class Grid:
     lines: Sequence[int]
     bare_commas: bool = False  # comma-separated, with no number in quotes
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # For a column of a sheet: the first and the last line of each cell that is merged downwards.
+    merged: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
 
 
 @dataclass

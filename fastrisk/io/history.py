@@ -35,8 +35,9 @@ _COUNTER = re.compile(r"|no|nr|n|row|index|id|nomor|unnamed_0|index_level_0")
 # Headers of a day's price, best first. An adjusted close does not jump at splits and dividends.
 _PRICES = (
     r"adj(usted)?_?close",
-    r"close(_last|_price)?|closing_price|(px_)?last(_price)?|terakhir|penutupan|schluss(kurs)?",
-    r"price|harga|kurs|mid|rate|value|obs_value",
+    r"close(_last|_price)?|closing_price|(px_)?last(_price)?|terakhir|penutupan|schluss(kurs)?"
+    r"|zuletzt|[úu]ltimo|cierre|dernier|cl[ôo]ture|laatste|slot(koers)?|chiusura|fechamento",
+    r"price|harga|kurs|precio|cours|prix|koers|mid|rate|value|obs_value",
 )
 
 
@@ -159,7 +160,7 @@ def to_series(table: Table) -> Series:
     if not numeric:
         raise InputError(f"it has dates but no column of numbers, only {some(list(table.columns))}")
     texts = [name for name in others if not kinds[name]]
-    keys = _keys(table, texts, rows)
+    keys = _keys(table, texts, rows, numeric[0])
     if unused := [name for name in texts if name not in keys]:
         table.facts["text_columns"] = f"{some(unused)} (left out)"
         _warn_of_other_dates(table, unused, numeric)
@@ -222,18 +223,27 @@ def _is_numeric(table: Table, name: str, dates_repeat: bool) -> bool:
     return survey.numbers >= survey.words
 
 
-def _keys(table: Table, texts: list[str], rows: NDArray[np.intp]) -> list[str]:
+def _keys(table: Table, texts: list[str], rows: NDArray[np.intp], value: str) -> list[str]:
     """The columns that name the series of a long table; none for a wide one."""
     named = [name for name in texts if _KEY.fullmatch(key(name))]
     distinct = int(rows.max()) + 1
-    # A few repeated dates beside some remark are a fault to report, not a second series.
-    candidates = named or (texts if len(rows) >= 1.5 * distinct else [])
     keys: list[str] = []
-    for name in candidates[:8]:
-        parts = (table.columns[column].respelt(str.casefold).codes for column in [*keys, name])
-        finer = len(groups([rows, *parts])[1])
-        if finer > distinct:
-            keys, distinct = [*keys, name], finer
+
+    def distinct_with(*more: str) -> int:
+        parts = (table.columns[column].respelt(str.casefold).codes for column in [*keys, *more])
+        return len(groups([rows, *parts])[1])
+
+    def add_those_that_tell_rows_apart(candidates: list[str]) -> None:
+        nonlocal distinct
+        for name in candidates[:8]:
+            if distinct < len(rows) and (finer := distinct_with(name)) > distinct:
+                keys.append(name)
+                distinct = finer
+
+    add_those_that_tell_rows_apart(named)
+    # A few repeated dates beside some remark are a fault to report, not a second series.
+    if len(rows) >= 1.5 * distinct and (not named or distinct_with(value) > distinct):
+        add_those_that_tell_rows_apart([n for n in texts if table.columns[n].words[1:]])
     # Series that never share a date must still not be chained into one.
     return keys or [n for n in named if "factor" in key(n) or table.columns[n].words[1:]][:1]
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import itertools
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from fastrisk._base import schema
 from fastrisk._base.threads import map_blocks, thread_count
 from fastrisk.errors import InputError
 from fastrisk.io import dates
-from fastrisk.io.cells import Codes, Flags, Selection, pick, selection
+from fastrisk.io.cells import Cells, Coded, Codes, Flags, Selection, pick, selection
 from fastrisk.io.formats import read_grids
 from fastrisk.io.grid import Grid, Row
 from fastrisk.io.messages import count, quote, some
@@ -22,7 +24,7 @@ from fastrisk.io.options import Format, Source, option
 from fastrisk.io.source import name_of
 from fastrisk.io.table import Table, key
 
-_LOOK = 200  # rows in which the header has to be
+HEADER_ROWS = 200  # rows in which the header has to be
 _LONG = 50_000  # rows from which columns are worth sharing among threads
 _LISTED = 5  # skipped lines that a note shows
 _DATE_NAME = re.compile(
@@ -40,22 +42,30 @@ class NoTable(InputError):
     """A grid does not hold the kind of table that was asked for."""
 
 
-def read_table(source: Source, form: Format, find: Callable[[str, Grid, Format], Table]) -> Table:
-    """The table that `find` makes of a file, or of the only sheet on which it finds one."""
+Finder: TypeAlias = Callable[[str, Grid, Format], Table]
+
+
+def read_table(source: Source, form: Format, *finders: Finder) -> Table:
+    """The table of a file, or of its only sheet that has one, by the first finder to find any."""
     grids = read_grids(source, form)
-    tables, reasons = [], []
-    for grid in grids:
-        try:
-            tables.append(find(name_of(source), grid, form))
-        except NoTable as error:
-            reasons.append(
-                f"sheet {quote(grid.facts['sheet'])}: {error}" if grids[1:] else str(error)
-            )
+    tables: list[Table] = []
+    for find in finders:
+        reasons = []
+        for grid in grids:
+            try:
+                tables.append(find(name_of(source), grid, form))
+            except NoTable as error:
+                sheet = f"sheet {quote(grid.facts['sheet'])}: " if grids[1:] else ""
+                reasons.append("; ".join([f"{sheet}{error}", *grid.warnings]))
+        if tables:
+            break
     if not tables:
         raise NoTable("; ".join(reasons[:3]))
     if len(tables) > 1:
         sheets = some([quote(table.facts["sheet"]) for table in tables])
         raise InputError(f"sheets {sheets} hold tables; choose one with {option('sheet', 'NAME')}")
+    for warning in tables[0].grid.warnings:
+        tables[0].warn(warning)
     return tables[0]
 
 
@@ -72,6 +82,11 @@ def _less(start: int, stop: int, skipped: list[int]) -> Selection:
     if not skipped:
         return range(start, stop)
     return selection(np.delete(np.arange(start, stop), np.array(skipped) - start))
+
+
+def names_dates(header: str) -> bool:
+    """Whether `header` is one that the dates of a history have."""
+    return len(header) < 30 and bool(_DATE_NAME.fullmatch(key(header)))
 
 
 def dated(name: str, grid: Grid, form: Format) -> Table:
@@ -103,7 +118,8 @@ def dated(name: str, grid: Grid, form: Format) -> Table:
         if tuple(map(key, row)) in repeats:
             skipped.append(index)
             continue
-        if has_values(row) or _is_unsplit(row):
+        undated_first = index == start and is_missing(_at(row, column)) and is_day[1:2].any()
+        if not undated_first and (has_values(row) or _is_unsplit(row)):
             continue
         skipped.append(index)
         if _at(row, column + 1) and (
@@ -112,14 +128,31 @@ def dated(name: str, grid: Grid, form: Format) -> Table:
             raise InputError(
                 f"line {grid.lines[index]} starts another table, {_text(row)}; keep one to a file"
             )
+    body = _less(start, end, skipped)
+    unnamed = anchor is None and column == 0 and _lacks_first_name(grid, header, body)
+    header = ["", *header] if unnamed else header
     header = [*header, *[""] * (column + 1 - len(header))]
     header[column] = header[column] or "date"
-    table = _assemble(name, grid, form, header, range(top, start), _less(start, end, skipped))
+    table = _assemble(name, grid, form, header, range(top, start), body)
+    if unnamed:
+        table.note("the header is one name short, so the dates were taken to have none")
     first = header[column]
     table.columns = {first: table.columns[first]} | table.columns
     if anchor is not None and list(rows[anchor]) == header and start > anchor + 1:
         table.note(f"line {grid.lines[anchor + 1]}, {_text(rows[anchor + 1])}, was skipped")
     return table
+
+
+def _lacks_first_name(grid: Grid, header: list[str], body: Selection) -> bool:
+    """Whether the header names only the columns after the dates, as R writes a table."""
+    if not (header and all(header) and len(body)):
+        return False
+    if (grid.rows.lengths(body) != len(header) + 1).any():
+        return False
+    last = grid.rows.column(len(header), body)
+    # Whole numbers could be the halves of 1,5 in a file that has commas between its cells too.
+    split = grid.facts.get("separator") == "comma" and "." not in "".join(last.words)
+    return not split and any(map(is_number, last.words))
 
 
 def _is_unsplit(row: Row) -> bool:
@@ -135,10 +168,8 @@ def _is_unsplit(row: Row) -> bool:
 def _date_column(grid: Grid) -> tuple[int, int | None, int]:
     """The column of dates, the row that names it if one does, and the first row with a date."""
     sample = grid.rows
-    for index, row in enumerate(itertools.islice(sample, _LOOK)):
-        named = [
-            c for c, cell in enumerate(row) if len(cell) < 30 and _DATE_NAME.fullmatch(key(cell))
-        ]
+    for index, row in enumerate(itertools.islice(sample, HEADER_ROWS)):
+        named = [c for c, cell in enumerate(row) if names_dates(cell)]
         if not named or any(dates.split(cell) for cell in row):  # "Date, 2024-05-01" is metadata
             continue
         for column in sorted(named, key=lambda c: "date" not in key(row[c]))[:5]:
@@ -151,7 +182,7 @@ def _date_column(grid: Grid) -> tuple[int, int | None, int]:
     # No name to go by: the column that has most dates. Bare numbers count in the first only.
     found = [
         (column, index)
-        for index, row in enumerate(itertools.islice(sample, 2 * _LOOK))
+        for index, row in enumerate(itertools.islice(sample, 2 * HEADER_ROWS))
         for column, cell in enumerate(row[:20] + row[20:][-1:])
         if dates.split(cell, bare=column == 0 and len(cell) == 8 and cell.isdecimal())
     ]
@@ -182,7 +213,7 @@ def _dated_header(grid: Grid, column: int, anchor: int | None, start: int) -> tu
         top -= 1
     block = [index for index in range(max(top, 0), start) if names(index)]
     if not block:
-        width = int(rows.lengths(range(start, min(start + _LOOK, len(rows)))).max())
+        width = int(rows.lengths(range(start, min(start + HEADER_ROWS, len(rows)))).max())
         return start, ["" if c == column else f"column {c + 1}" for c in range(width)]
     if anchor is not None and names(anchor):
         candidates = [anchor]
@@ -220,9 +251,7 @@ def _covers(header: Row, row: Row, column: int) -> bool:
     return all(_at(header, c) for c, cell in enumerate(row) if c > column and is_number(cell))
 
 
-def records(
-    words: Mapping[str, str], *forms: Sequence[str]
-) -> Callable[[str, Grid, Format], Table]:
+def records(words: Mapping[str, str], *forms: Sequence[str]) -> Finder:
     """A finder of tables whose header has all the columns of one of `forms`.
 
     Columns found in the vocabulary `words` get their standard names.
@@ -231,7 +260,7 @@ def records(
     def find(name: str, grid: Grid, form: Format) -> Table:
         rows = grid.rows
         headers = []
-        for row in itertools.islice(rows, _LOOK):
+        for row in itertools.islice(rows, HEADER_ROWS):
             headers.append(_standard(row, words))
             if needed := next((f for f in forms if {*f} <= {*headers[-1]}), ()):
                 break
@@ -246,41 +275,52 @@ def records(
         top = len(headers) - 1
         places = [headers[top].index(column) for column in needed]
 
-        def is_remark(index: int, edge: bool) -> bool:
-            """A total, a comment or, at the `edge` of the table, a footnote."""
-            filled = [cell for cell in rows[index] if cell]
-            content = [_at(rows[index], place) for place in places]
-            if _TOTAL.fullmatch(filled[0]):
-                return not all(content) or filled[0] in content
-            if not any(map(str.isalnum, "".join(filled))):  # a ruled line
-                return True
-            if (all(content) and any(map(is_number, filled[1:]))) or _is_unsplit(rows[index]):
-                return False
-            if len(filled) == 1 and edge and len(needed) > 1:
-                return " " in filled[0] or grid.lines[index] > grid.lines[index - 1] + 1
-            return filled[0].startswith("# ") or (edge and bool(_FOOTNOTE.match(filled[0])))
-
-        start, end = top + 1, len(rows)
-        if start < end and _is_units(rows[start], places):
-            start += 1
-        while end > start and is_remark(end - 1, True):
-            end -= 1
-        # Only a row with an odd first cell can be a remark, and only one that has the header's
-        # word in a needed column can repeat the header.
-        span = range(start, end)
-        odd = rows.column(0, span).where_word(lambda cell: not _ENTRY.match(cell))
-        if odd.any():
-            odd &= _may_be_remarks(grid, span)
-        suspects = odd | rows.column(places[0], span).where(rows[top][places[0]].__eq__)
-        skipped = [
-            index
-            for index in (start + np.flatnonzero(suspects)).tolist()
-            if rows[index] == rows[top] or (odd[index - start] and is_remark(index, False))
-        ]
-        body = _less(start, end, skipped)
-        return _assemble(name, grid, form, headers[top], range(top, start), body)
+        return records_under(name, grid, form, top, headers[top], places)
 
     return find
+
+
+def records_under(
+    name: str, grid: Grid, form: Format, top: int, header: list[str], places: Sequence[int]
+) -> Table:
+    """The table under row `top`, whose names are `header`. A record fills the columns `places`."""
+    rows = grid.rows
+
+    def is_remark(index: int, edge: bool) -> bool:
+        """A total, a comment or, at the `edge` of the table, a footnote."""
+        filled = [cell for cell in rows[index] if cell]
+        content = [_at(rows[index], place) for place in places]
+        if _TOTAL.fullmatch(filled[0]):
+            # SUM is a ticker too, in a row that is as full as the one before.
+            ticker = filled[0].isupper() and len(filled) >= max(3, sum(map(bool, rows[index - 1])))
+            return not all(content) or (filled[0] in content and not (ticker and places[1:]))
+        if not any(map(str.isalnum, "".join(filled))):  # a ruled line
+            return True
+        if (all(content) and any(map(is_number, filled[1:]))) or _is_unsplit(rows[index]):
+            return False
+        if len(filled) == 1 and edge and len(places) > 1:
+            return " " in filled[0] or grid.lines[index] > grid.lines[index - 1] + 1
+        return filled[0].startswith("# ") or (edge and bool(_FOOTNOTE.match(filled[0])))
+
+    start, end = top + 1, len(rows)
+    if start < end and _is_units(rows[start], places):
+        start += 1
+    while end > start and is_remark(end - 1, True):
+        end -= 1
+    # Only a row with an odd first cell can be a remark, and only one that has the header's
+    # word in a needed column can repeat the header.
+    span = range(start, end)
+    odd = rows.column(0, span).where_word(lambda cell: not _ENTRY.match(cell))
+    if odd.any():
+        odd &= _may_be_remarks(grid, span)
+    suspects = odd | rows.column(places[0], span).where(rows[top][places[0]].__eq__)
+    skipped = [
+        index
+        for index in (start + np.flatnonzero(suspects)).tolist()
+        if rows[index] == rows[top] or (odd[index - start] and is_remark(index, False))
+    ]
+    body = _less(start, end, skipped)
+    return _assemble(name, grid, form, header, range(top, start), body)
 
 
 def _may_be_remarks(grid: Grid, span: range) -> Flags:
@@ -320,13 +360,17 @@ def _assemble(
         raise NoTable("it has a header but no rows of data")
     lines, lengths = pick(grid.lines, body), grid.rows.lengths(body)
     if head and grid.facts.get("separator") == "comma":
-        _refuse_split_numbers(grid, body, lengths, max(len(grid.rows[index]) for index in head))
+        _refuse_split_numbers(
+            grid, body, lengths, max(len(header), *(len(grid.rows[index]) for index in head))
+        )
     table = Table(name, grid, form, {}, lines)
     for note in grid.notes:
         table.note(note)
     seen: set[str] = set()
     for index in range(max(len(header), int(lengths.max()))):
         title, cells = _at(header, index), grid.rows.column(index, body)
+        if index in grid.merged:
+            cells = _unmerged(grid, index, cells, lines, grid.lines[head[-1]] if head else 0)
         if title and key(title) == schema.KEY:
             schema.check_version(cells.words)
         elif title:
@@ -366,6 +410,18 @@ def _assemble(
             + " and more" * (len(skipped) > _LISTED)
         )
     return table
+
+
+def _unmerged(grid: Grid, column: int, cells: Cells, lines: Sequence[int], header: int) -> Cells:
+    """`cells`, with the value of a merged cell below the `header` line in each of its rows."""
+    filled, done = list(cells), header
+    for first, last in sorted(grid.merged[column]):
+        row = bisect_left(grid.lines, first)
+        if first > done and row < len(grid.lines) and grid.lines[row] == first:
+            start, stop = bisect_left(lines, first), bisect_left(lines, last + 1)
+            filled[start:stop] = [_at(grid.rows[row], column)] * (stop - start)
+            done = last
+    return Coded.of(filled)
 
 
 def _refuse_split_numbers(grid: Grid, body: Selection, lengths: Codes, width: int) -> None:

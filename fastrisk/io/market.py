@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +40,7 @@ def read_market(
     gaps: str | None = None,
     late_starts: str | None = None,
     fill_limit: int | None = None,
+    changes: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> Market:
     """Read a market history.
@@ -57,6 +59,8 @@ def read_market(
         default; "drop"; "fill"), and before its first or after its last value ("keep", the
         default; "drop"). Filling repeats the last value, `fill_limit` (5) times at most. A gap that
         is kept is an error only if a calculation needs it. These override a TOML file's policy.
+    changes
+        "log" or "absolute" by factor or prefix, as for `Market`; added to those of a TOML file.
     **options
         As for `read_history`. For a TOML file these and `unit` apply where it states none.
 
@@ -74,25 +78,33 @@ def read_market(
     form = Format(**options)
     if unit is not None:
         choice(unit, "unit", UNITS)
+    if changes is not None and not isinstance(changes, Mapping):
+        raise InputError(
+            f"changes must be a mapping such as {{'vol': 'absolute'}}; got {changes!r}"
+        )
     notes: list[str] = []
     with about(name_of(source)):
         if is_recipe(source):
             assert isinstance(source, (str, os.PathLike))
             recipe = read_recipe(Path(source))
-            policy, changes, pieces = recipe.policy, recipe.changes, []
+            policy, stated, pieces = recipe.policy, recipe.changes, []
             for download in recipe.downloads:
                 download = dataclasses.replace(
-                    download, form=_over(form, vars(download.form)), unit=download.unit or unit
+                    download, form=download.form.over(form), unit=download.unit or unit
                 )
                 with about(download.file.name):
                     pieces.append(
                         _piece(read_series(download.file, download.form), download, notes)
                     )
         else:
-            policy, changes = Policy(), {}
+            policy, stated = Policy(), {}
             pieces = [_piece(read_series(source, form), Download(form, unit=unit), notes)]
         dates, names, values = join(pieces, _over(policy, given), notes)
-        return Market(dated_frame(dates, values, names), changes=changes or None, notes=notes)
+        return Market(
+            dated_frame(dates, values, names),
+            changes={**stated, **(changes or {})} or None,
+            notes=notes,
+        )
 
 
 def _over(defaults: Any, stated: dict[str, Any]) -> Any:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+import zoneinfo
+from dataclasses import dataclass, replace
 from typing import IO, TypeAlias, TypedDict
 
 from fastrisk._base.checks import choice
@@ -23,6 +24,7 @@ class Options(TypedDict, total=False):
     separator: str | None
     encoding: str | None
     sheet: str | None
+    time_zone: str | None
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Format:
         Python's name for the encoding of a text file that has no byte-order mark.
     sheet
         The sheet of a workbook, or the member of a zip archive.
+    time_zone
+        Such as "Europe/Berlin". A time stamp in UTC, but for midnight, has the date there.
     """
 
     decimal: str | None = None
@@ -48,6 +52,7 @@ class Format:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    time_zone: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -61,6 +66,17 @@ class Format:
             raise InputError(
                 f"separator must be one character, not a quote; got {self.separator!r}"
             )
+        if self.time_zone is not None:
+            try:
+                zoneinfo.ZoneInfo(self.time_zone)
+            except (KeyError, ValueError, OSError):
+                raise InputError(
+                    f"time_zone must be a name such as Europe/Berlin; got {self.time_zone!r}"
+                ) from None
+
+    def over(self, other: Format) -> Format:
+        """These options, and those of `other` where these state none."""
+        return replace(other, **{k: v for k, v in vars(self).items() if v is not None})
 
 
 takes_options = keywords_of(Format)

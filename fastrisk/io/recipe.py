@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import os
-import re
-import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fastrisk._base import limits
 from fastrisk._base.checks import choice, number
 from fastrisk.errors import InputError
-from fastrisk.io import factors
+from fastrisk.io import factors, toml
 from fastrisk.io.joining import Policy
-from fastrisk.io.messages import about, quote, some
+from fastrisk.io.messages import about
 from fastrisk.io.options import Format
-from fastrisk.io.source import decode, load
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
 
 VERSION = 1
 UNITS = {"percent": 100.0, "decimal": 1.0, "bp": 10_000.0}  # what a quote is divided by
 
 _POLICY = [item.name for item in dataclasses.fields(Policy)]
-_FORMAT = [item.name for item in dataclasses.fields(Format)]
+_FORMAT = ["decimal", "date_order", "separator", "encoding", "sheet"]
 _CURVE = ["curve", "compounding", "day_count"]
 
 
@@ -61,16 +51,9 @@ def is_recipe(source: object) -> bool:
 
 def read_recipe(path: Path) -> Recipe:
     """The market file at `path`. The files that it names are relative to its folder."""
-    text = decode(load(path, limits.TOML_BYTES), None)[0]
-    try:
-        content = tomllib.loads(re.sub(r"\r\n?", "\n", text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid TOML: {error}") from None
-    version = content.get("version")
-    if version != VERSION or isinstance(version, bool):
-        found = "has none" if version is None else f"says {version!r}"
-        raise InputError(f"this fastrisk reads market files with version = {VERSION}; it {found}")
-    _only(content, ["version", "source", "changes", *_POLICY])
+    content = toml.read(path)
+    toml.check_version(content, VERSION, "market files")
+    toml.refuse_unknown(content, ["version", "source", "changes", *_POLICY])
     sources = content.get("source")
     if not (sources and isinstance(sources, list) and all(isinstance(s, dict) for s in sources)):
         raise InputError("it needs a [[source]] table for each file, with double brackets")
@@ -84,7 +67,8 @@ def read_recipe(path: Path) -> Recipe:
 
 
 def _download(entry: dict[str, Any], folder: Path) -> Download:
-    _only(entry, ["file", "columns", "tenors", "unit", "scale", *_CURVE, *_FORMAT])
+    known = ["file", "columns", "tenors", "unit", "scale", *_CURVE, *_FORMAT]
+    toml.refuse_unknown(entry, known, _POLICY, "[[source]]")
     for name in entry.keys() - {"columns", "scale"}:
         if not isinstance(entry[name], str):
             raise InputError(f"{name} must be text in quotes; got {entry[name]!r}")
@@ -114,19 +98,6 @@ def _download(entry: dict[str, Any], folder: Path) -> Download:
 
 def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
-
-
-def _only(table: dict[str, Any], known: list[str]) -> None:
-    """Refuse unknown keys: a mistyped one would otherwise leave its default in force."""
-    for name in table:
-        if name not in known:
-            close = difflib.get_close_matches(name.lower(), known, 1)
-            advice = (
-                f"did you mean {close[0]}?" if close else f"the keys here are {some(known, 20)}"
-            )
-            if name in _POLICY:
-                advice = "it belongs above the first [[source]]"
-            raise InputError(f"unknown key {quote(name)}; {advice}")
 
 
 def _by_factor(table: dict[str, Any], name: str, partial: bool = False) -> dict[str, str]:

@@ -46,7 +46,8 @@ class Table:
     lines: Sequence[int]
     notes: list[str] = field(default_factory=list)
     _unspoken: list[str] = field(default_factory=list)
-    _surveys: dict[str, Column] = field(default_factory=dict)
+    _surveys: dict[str, Column] = field(default_factory=dict, init=False)
+    titles: Mapping[str, str] = field(default_factory=dict)  # for messages, where not the name
     # Whether nothing hints at a country, or a column, in which 1.105 would mean thousands.
     plain: bool = True
 
@@ -67,7 +68,7 @@ class Table:
         caution(self.notes, f"{self.name}: {message}.")
 
     def place(self, column: str, row: int) -> str:
-        return f"line {self.lines[row]}, column {quote(column)}"
+        return f"line {self.lines[row]}, column {quote(self.titles.get(column, column))}"
 
     def fault(self, column: str, row: int, problem: str) -> InputError:
         """An error that shows the cell and says where it is."""
@@ -93,6 +94,9 @@ class Table:
             column = next(name for name in columns if cell in self.columns[name].words)
             return self.place(column, self.columns[column].index(cell))
 
+        if zone := self.form.time_zone:
+            for name in columns:
+                self.columns[name] = self.columns[name].respelt(lambda c: dates.in_zone(c, zone))
         cells = [word for name in columns for word in self.columns[name].words]
         in_series = len(self.columns[columns[0]].words) if series else 0
         days, order = dates.read(cells, self.form.date_order, place, in_series)
@@ -100,6 +104,11 @@ class Table:
             wrong = self.columns[name].where(lambda cell: cell not in days and not is_missing(cell))
             if wrong.any():
                 raise self.fault(name, int(wrong.argmax()), "is not a date")
+        if time := dates.shifted_time(cells[:in_series], days):
+            self.warn(
+                f"its time stamps of {time} put trading days on weekends, so its dates seem to be "
+                f"a day off; name the market's zone, such as {option('time_zone', 'Europe/Berlin')}"
+            )
         if days:
             example = next(iter(days))
             meaning = str(dates.to_days([example], days)[0])
@@ -131,14 +140,23 @@ class Table:
         survey = self.survey(column)
         values, bad = survey.read(mark, units)
         for row in bad[:1].tolist():
-            alone = Column(Coded.of([survey.cells[row]]))
-            if alone.proofs and mark not in alone.proofs:
-                proof = survey.proofs.get(mark)
-                why = "" if proof is None else f", like {quote(survey.cells[proof])} in its column"
-                raise self.fault(column, row, f"does not have a decimal {_MARK_NAMES[mark]}{why}")
+            if self.other_mark(survey.cells[row], mark):
+                raise self.fault(column, row, self.lacks_mark(column, mark))
             if not words:
                 raise self.fault(column, row, "is not a number that this column can hold")
         return values
+
+    @staticmethod
+    def other_mark(cell: str, mark: str) -> bool:
+        """Whether `cell` is a number only under the other decimal mark."""
+        proofs = Column(Coded.of([cell])).proofs
+        return bool(proofs) and mark not in proofs
+
+    def lacks_mark(self, column: str, mark: str) -> str:
+        """What is wrong with such a cell."""
+        proof = self.survey(column).proofs.get(mark)
+        why = "" if proof is None else f", like {quote(self.columns[column][proof])} in its column"
+        return f"does not have a decimal {_MARK_NAMES[mark]}{why}"
 
     def check_signs(self, column: str, values: Floats) -> None:
         """Warn of a bare number among percentages: a spreadsheet may have saved 5% as 0.05."""
@@ -151,18 +169,28 @@ class Table:
                     f"({self.place(column, odd)}) was read as a percentage too"
                 )
 
-    def decimal_marks(self, columns: Sequence[str]) -> dict[str, str]:
-        """Each column's decimal mark: as stated, else as it shows, else as the others show."""
+    def decimal_marks(
+        self,
+        columns: Sequence[str],
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+        witnesses: Sequence[str] = (),
+    ) -> dict[str, str]:
+        """Each column's decimal mark: as stated, else as it shows, else as the others show.
+
+        If none shows one and it matters, the `ranges` in which the numbers of some columns must
+        lie are evidence, and after them the further columns in `witnesses`.
+        """
         if self.form.decimal:
             self.facts["decimal_mark"] = f"{_MARK_NAMES[self.form.decimal]}, as stated"
             return dict.fromkeys(columns, self.form.decimal)
         own = {name: next(iter(self.survey(name).proofs), None) for name in columns}
-        shown: dict[str, str] = {}
-        for name, mark in own.items():
-            if mark and mark not in shown:
-                row = self.survey(name).proofs[mark]
-                cell = quote(self.columns[name][row])
-                shown[mark] = f"{_MARK_NAMES[mark]}, as in {cell} ({self.place(name, row)})"
+        shown = self._shown(columns)
+        doubts = [name for name in columns if self.survey(name).doubt is not None]
+        if doubts and not shown:
+            shown = self._plausible(doubts, ranges or {})
+        if doubts and not shown and not all(map(self._is_customary, doubts)):
+            shown = self._shown([name for name in witnesses if not self.survey(name).words])
+            shown = shown if len(shown) == 1 else {}
         if shown:
             self.facts["decimal_mark"] = "; ".join(shown.values())
         for name, mark in own.items():
@@ -173,12 +201,41 @@ class Table:
             self.warn(f"its columns differ in their decimal mark: {self.facts['decimal_mark']}")
         return {name: mark or next(iter(shown), ".") for name, mark in own.items()}
 
+    def _evidence(self, mark: str, column: str, row: int) -> str:
+        cell = quote(self.columns[column][row])
+        return f"{_MARK_NAMES[mark]}, as in {cell} ({self.place(column, row)})"
+
+    def _shown(self, columns: Sequence[str]) -> dict[str, str]:
+        """The marks that these columns prove, with the evidence for each."""
+        shown: dict[str, str] = {}
+        for name in columns:
+            for mark, row in list(self.survey(name).proofs.items())[:1]:
+                if mark not in shown:
+                    shown[mark] = self._evidence(mark, name, row)
+        return shown
+
+    def _plausible(
+        self, doubts: list[str], ranges: Mapping[str, tuple[float, float]]
+    ) -> dict[str, str]:
+        """The mark under which alone a doubtful number is in its range, if all agree on one."""
+        shown: dict[str, str] = {}
+        for name in (name for name in doubts if name in ranges):
+            survey, (low, high) = self.survey(name), ranges[name]
+            row = survey.doubt or 0
+            sizes = {mark: abs(survey.read(mark, frozenset("%"))[0][row]) for mark in _MARK_NAMES}
+            for mark in (mark for mark, size in sizes.items() if low <= size < high):
+                shown.setdefault(mark, self._evidence(mark, name, row))
+        return shown if len(shown) == 1 else {}
+
+    def _is_customary(self, column: str) -> bool:
+        survey = self.survey(column)
+        plain = self.grid.bare_commas and self.plain and not survey.has_hundreds
+        return plain and bool(re.fullmatch(r"[-+]?[0-9.]+%?", survey.cells[survey.doubt or 0]))
+
     def _settle_by_custom(self, column: str, row: int, conflict: bool) -> None:
         """Accept 1.105 as a decimal in a plain CSV file, as programs write it; otherwise refuse."""
-        survey = self.survey(column)
-        cell = survey.cells[row]
-        plain = self.grid.bare_commas and self.plain and not survey.has_hundreds
-        if conflict or not plain or not re.fullmatch(r"[-+]?[0-9.]+%?", cell):
+        cell = self.columns[column][row]
+        if conflict or not self._is_customary(column):
             raise self.fault(
                 column,
                 row,

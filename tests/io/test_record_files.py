@@ -34,8 +34,10 @@ def test_sides():
     ]
     assert quantities("Buy/Sell,quantity", "B,1", "S,-2") == [1, -2]
     assert quantities("Position,quantity", "Long,1", "Short,2") == [1, -2]
+    assert quantities("Action,quantity", "BOT,1", "SLD,2") == [1, -2]
+    assert quantities("Sens,quantity", "Achat,1", "Vente,2") == [1, -2]
     with pytest.warns(DataWarning, match="call it 'side'"):
-        assert quantities("Action,quantity", "Buy,1", "Sell,2") == [1, 2]
+        assert quantities("Action,quantity", "Dividend,1", "Sell,2") == [1, 2]
     assert quantities("Long,Short", "1,", ",2", "5,2", ",(4)") == [1, -2, 3, -4]
 
 
@@ -118,9 +120,9 @@ def test_what_follows_the_positions(end):
         ("type,ticker,quantity,ccy,Lot Size\nstock,A,1,IDR,100\n", "were not multiplied"),
         ("type,ticker,qty,strike,expiry,ccy,Div Yield\nput,A,1,9,3M,USD,4\n", "'dividend_yield'"),
         (BOND.format("Spread (bp)", 150), "call it 'spread', in percent"),
-        (BOND.format("Coupon Frequency", 4), "call it 'frequency'"),
-        (BOND.format("Clean Price", 98), "call it 'price'"),
-        (BOND.format("Day Count Basis", "30/360"), "call it 'day_count'"),
+        (BOND.format("Interest Frequency", 4), "call it 'frequency'"),
+        (BOND.format("Bid Px", 98), "call it 'price'"),
+        (BOND.format("Day Count Code", "30/360"), "call it 'day_count'"),
         (
             "date,type,currency,quantity\n2024-01-15,cash,EUR,5\n2024-02-15,cash,JPY,7\n",
             "dates of trades",

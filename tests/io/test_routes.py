@@ -19,7 +19,9 @@ from hypothesis import strategies as st
 from fastrisk.errors import InputError
 from fastrisk.io import arrow, clean_text, layout, read_history, read_portfolio
 from fastrisk.io.options import Format
-from fastrisk.io.portfolio import find_book, positions
+from fastrisk.io.positions.finding import finders
+from fastrisk.io.positions.frame import positions
+from fastrisk.io.positions.mapping import BookMapping
 
 ROUTES = ("forgiving", "arrow", "pandas")
 BOOK = "id,type,underlying,quantity,strike,expiry,desk"
@@ -58,8 +60,8 @@ def route(name):
 
 
 def frame_of_book(stream, **options):
-    table = layout.read_table(stream, Format(**options), find_book)
-    frame = positions(table)
+    table = layout.read_table(stream, Format(**options), *finders(BookMapping()))
+    frame, _ = positions(table, BookMapping(), "USD")
     frame.attrs["notes"] = (*table.notes, *table.facts.values())
     return frame
 
@@ -115,6 +117,7 @@ def test_every_route_reads_a_book_alike(data, mark):
 @settings(max_examples=200)
 @given(files("date,a,b,c", day), decimals)
 @example(b"date,a\n2024-01-10," + b"1" * 140_000 + b"\n2024-01-11,1\n" * 20_000, None)
+@example(b"date,a,b\n" + b"2024-01-10,1,x\n" * 9 + b'2024-01-11,2,"open\n\nEnd\n', None)
 def test_every_route_reads_a_history_alike(data, mark):
     first, *others = (outcome(read_history, data, name, decimal=mark) for name in ROUTES)
     assert others == [first, first]

@@ -1,0 +1,183 @@
+"""The steps from a table of positions to the frame that a Portfolio is made from."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastrisk.errors import InputError
+from fastrisk.io import dates
+from fastrisk.io.cells import Cells, groups
+from fastrisk.io.messages import quote
+from fastrisk.io.numbers import is_missing
+from fastrisk.io.positions import contracts, headers, kinds, rows, sizes, values, words
+from fastrisk.io.positions.columns import drafted
+from fastrisk.io.positions.draft import Draft, is_gap
+from fastrisk.io.positions.finding import ADVICE
+from fastrisk.io.positions.mapping import BookMapping, find_header
+from fastrisk.io.table import Table, key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SPELLINGS = values.SPELLINGS | {
+    "currency": words.upper,
+    "category": words.keyword,
+    "rating": words.upper,
+}
+# Terms that have a default, so that a header not understood would change a value unnoticed, and
+# words that suggest each.
+_OPTIONAL_TERMS = {
+    "coupon": "(?<!first_)(?<!next_)(?:coupon|cpn)(?!_(?:freq|date|type))|interest_rate",
+    "frequency": "freq|frequency",
+    "first_coupon": "first_coupon",
+    "day_count": "day_?count|dcc",
+    "price": "(?<!purchase_)(?<!cost_)(?<!issue_)(?:price|px)",
+    "spread": "z?spread",
+    "dividend_yield": "div|dividends?",
+}
+_MULTIPLIER = "multiplier|(?:contract|lot)_size"
+
+
+def positions(table: Table, mapping: BookMapping, base: str | None) -> tuple[pd.DataFrame, Draft]:
+    """The typed columns of a book, in decimals and indexed by line, and how they were come by."""
+    import pandas as pd
+
+    draft = drafted(table, mapping)
+    kinds.recognise_layout(draft)
+    rows.leave_out_lots_and_cancelled(draft)
+    if not draft.native:
+        rows.leave_out_totals_and_headings(draft)
+    kinds.settle_types(draft)
+    set_aside = contracts.settle_terms(draft, base)
+    typed = values.typed(draft, sizes.numeric_terms(draft))
+    with np.errstate(over="ignore"):  # the Portfolio refuses an infinity
+        typed["quantity"] = sizes.quantities(draft, typed, base)
+    if draft.faults:
+        raise refusal(draft)
+
+    columns = {
+        term: _term(draft, term, typed.get(term))
+        for term in headers.PORTFOLIO_TERMS
+        if term in draft.terms or term == "quantity"
+    }
+    labels = _labels(draft)
+    cells = set_aside | {name: draft.table.columns[header] for name, header in labels.items()}
+    columns |= {name: label.to_array(label.where_word(is_gap)) for name, label in cells.items()}
+    dismissed = {find_header(name, list(draft.table.columns)) for name in mapping.labels}
+    unused = [h for h in labels.values() if h not in {*dismissed, *_headers_in_use(draft)}]
+    sizes.warn_of_other_sides(draft, unused, typed["quantity"])
+    _warn_of_terms_as_labels(draft, unused)
+    _warn_of_trade_dates(draft, typed.get("date"))
+    return pd.DataFrame(columns, index=pd.Index(draft.table.lines, name="line"), copy=False), draft
+
+
+def refusal(draft: Draft, reason: InputError | None = None) -> InputError:
+    """The reader's faults, the Portfolio's `reason`, and all rows that lack a type or a term.
+
+    The Portfolio decides which types and terms there are, so those rows are looked for only here.
+    """
+    unknown = ~draft.is_a(*words.TYPES)
+    sided = draft.is_a("option")
+    draft.refuse("type", sided, "says neither call nor put, and no put_call column does")
+    draft.refuse("type", unknown & ~sided, f"is not one of the types {', '.join(words.TYPES)}")
+    absent = False
+    draft.guessed.clear()
+    for term, types in words.NEEDED_BY.items():
+        if term == "quantity" and sizes.split_terms(draft):
+            continue
+        for kind in set(types) & set(draft.terms["type"].words):
+            if (lacking := draft.is_a(kind) & ~draft.has(term)).any():
+                absent |= term not in draft.headers
+                first = draft.table.lines[int(lacking.argmax())]
+                more = f" (and {lacking.sum() - 1:,} more)" if lacking.sum() > 1 else ""
+                draft.faults.append((first, f"line {first}: a {kind} needs its {term}{more}"))
+    if reason is not None:
+        named = re.match(r"line (\d+)", str(reason))
+        line = int(named[1]) if named else 0
+        if all(line != first for first, _ in draft.faults):
+            draft.faults.append((line, str(reason)))
+    return draft.error(ADVICE if absent or unknown.any() else None)
+
+
+def _term(draft: Draft, term: str, typed: Any) -> Any:
+    """A term as numbers, dates or words; as objects only if it mixes words with the others."""
+    if typed is None and term in ("id", "end_of_month"):
+        return draft.terms[term].to_array(draft.terms[term].where_word(is_gap))
+    spell = _SPELLINGS.get(term, str)
+
+    def spelt(cells: Cells) -> Cells:
+        gap = is_gap if term == "underlying" else is_missing
+        return cells.respelt(lambda cell: "" if gap(cell) else spell(cell))
+
+    if typed is not None:
+        gaps = np.flatnonzero(np.isnan(typed) if term in values.SPELLINGS else [])
+        others = spelt(draft.terms[term].take(gaps)) if len(gaps) else None
+        if others is None or not any(others.words):
+            return dates.in_seconds(typed) if term in headers.DATES else typed
+        if len(gaps) < len(draft):
+            column = typed.astype(object)
+            column[gaps] = others.each([word or None for word in others.words], object)
+            return column
+    cells = spelt(draft.terms[term])
+    return cells.to_array(cells.blank())
+
+
+def _headers_in_use(draft: Draft) -> set[str]:
+    idle = {"name"} if "lot_size" in sizes.numeric_terms(draft) else {"name", "lot_size"}
+    return {header for term, header in draft.headers.items() if term not in idle}
+
+
+def _labels(draft: Draft) -> dict[str, str]:
+    """The header of each label: every column but those that are terms under a standard header."""
+    idle = {term for pair in headers.SPLIT_QUANTITIES for term in pair} - {
+        *sizes.split_terms(draft)
+    }
+    spent = {
+        header
+        for term, header in draft.headers.items()
+        if term not in idle
+        and (headers.is_standard(header, term) or (term, key(header)) == ("side", "position"))
+    }
+    labels: dict[str, str] = {}
+    for header in (header for header in draft.table.columns if header not in spent):
+        name = key(header) or header
+        if name in (*headers.PORTFOLIO_TERMS, "side"):  # the Portfolio would take it for the term
+            name = f"source_{name}"
+        if name in labels:  # such as "Gain $" and "Gain %"
+            name = header.casefold()
+        if labels.setdefault(name, header) != header:
+            raise InputError(f"two columns are called {quote(name)}; rename or remove one")
+    return labels
+
+
+def _warn_of_terms_as_labels(draft: Draft, labels: list[str]) -> None:
+    """Warn of a label such as "Spread (bp)", which was surely meant to change a value."""
+    for header in labels:
+        cells, read = draft.table.columns[header], f"column {quote(header)} was read as a label"
+        for term, pattern in _OPTIONAL_TERMS.items():
+            alike = term not in draft.headers and re.search(f"(^|_)({pattern})(_|$)", key(header))
+            if alike and (draft.is_a(*words.USED_BY[term]) & ~cells.where_word(is_missing)).any():
+                unit = ", in percent," if term in headers.PERCENTAGES else ""
+                draft.table.warn(f"{read}; call it {term!r}{unit} if it gives that")
+        sized = re.search(_MULTIPLIER, key(header))
+        if sized and any(word != "1" and not is_missing(word) for word in cells.words):
+            draft.table.warn(
+                f"{read}, so quantities were not multiplied; call it 'multiplier' if they count "
+                "contracts or lots"
+            )
+
+
+def _warn_of_trade_dates(draft: Draft, days: dates.Days | None) -> None:
+    """A list of trades with their dates, read as a dated book, would keep only the last day's."""
+    if days is None:
+        return
+    distinct, day = np.unique(days, return_inverse=True)
+    names = [draft.cells(term).coded().codes for term in ("id", "type", "underlying", "currency")]
+    if len(distinct) > 1 and len(groups([day, *names])[1]) == len(groups(names)[1]):
+        draft.table.warn(
+            "the rows of each date were read as the whole book from that day on, but no position "
+            "is on two dates; if these are the dates of trades, call the column 'trade_date'"
+        )

@@ -1,0 +1,137 @@
+"""The type of each position, from the file's words or, failing those, from what the row has."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from fastrisk.io.cells import Flags
+from fastrisk.io.numbers import is_missing
+from fastrisk.io.positions import headers, words
+from fastrisk.io.positions.draft import Draft
+from fastrisk.io.table import key
+
+_ACCOUNTS = {"cash", "margin", "short", "financing"}
+_CASH = re.compile(
+    r"(?i)([a-z]{3} )?cash( (balance|sweep|account|equivalents?|[a-z]{3}))?|cash (&|and) .*"
+    r"|.*\b(money market|mmkt|cash sweep)\b.*|\w+\*\*|pending activity"
+)
+_ONE = re.compile(r"[^0-9]*1([.,]0+)?[^0-9]*")
+
+
+def recognise_layout(draft: Draft) -> None:
+    """Decide whether the table is `native`, and set aside a Type that is the kind of account."""
+    if "type" not in draft.terms:
+        return
+    written = {words.keyword(cell) for cell in draft.terms["type"].words if not is_missing(cell)}
+    if written and written <= _ACCOUNTS and (written != {"cash"} or _has_securities(draft)):
+        draft.table.warn(
+            f"{draft.title('type')} was taken for the kind of account, since cash has no "
+            "underlying with a price"
+        )
+        draft.put("side", draft.terms["type"].where(lambda cell: key(cell) == "short"), "short")
+        del draft.terms["type"], draft.headers["type"]
+        return
+    foreign = any(words.kind(word) not in (None, "other") for word in written - {*words.TYPES})
+    standard = headers.is_standard(draft.headers["type"], "type")
+    draft.native = standard and not foreign and not draft.mapping.columns
+
+
+def _has_securities(draft: Draft) -> bool:
+    named = draft.has("underlying") & ~draft.cells("underlying").where(words.is_currency)
+    unsized = ~draft.has("quantity") & draft.has("market_value")
+    return bool((named & (_has_price(draft) | unsized)).any())
+
+
+def _has_price(draft: Draft) -> Flags:
+    """Which rows have a price other than 1."""
+    return draft.has("price") & ~draft.cells("price").where(_ONE.fullmatch)
+
+
+def settle_types(draft: Draft) -> None:
+    """Give every row whose type can be told one of `words.TYPES`."""
+    written, typeless = draft.cells("type"), "type" not in draft.terms
+    if "type" in draft.mapping.defaults:
+        draft.put("type", ~draft.has("type"), draft.mapping.defaults["type"])
+        written, typeless = draft.cells("type"), False
+    if draft.native:
+        draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.keyword(c))
+        return
+    draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.kind(c) or c)
+    unpriced = draft.is_a("other")
+    draft.put("type", unpriced, written)
+    _settle_options(draft)
+    _settle_cash(draft)
+    if typeless:
+        _assume_types(draft)
+    # A statement lists all that is held, down to a last future or an unlisted share.
+    if "market_value" in draft.terms:
+        nameless = draft.is_a("stock", "") & ~draft.has("underlying") & ~draft.has("expiry")
+        nameless &= draft.has("market_value")
+        draft.leave_out(
+            unpriced | nameless, "of the risk, for want of a ticker or of a model for their type"
+        )
+
+
+def _settle_options(draft: Draft) -> None:
+    """Tell calls from puts, and read the terms that the symbol of a listed option holds."""
+    undecided = draft.is_a("option", "stock", "")
+    rights = draft.cells("put_call").respelt(lambda cell: words.kind(cell) or "")
+    draft.put("type", undecided & rights.where(words.OPTIONS.__contains__), rights)
+
+    symbols = draft.cells("underlying")
+    parsed = {cell: words.listed_option(cell) for cell in symbols.words}
+    listed = symbols.where(lambda cell: parsed[cell].type)
+    listed &= draft.is_a("option", "", *words.OPTIONS)
+    if listed.any():
+        draft.put("type", listed, symbols.respelt(lambda cell: parsed[cell].type))
+        strikes = symbols.respelt(lambda cell: parsed[cell].strike)
+        draft.put("strike", listed & ~draft.has("strike"), strikes)
+        expiries = symbols.respelt(lambda cell: parsed[cell].expiry)
+        draft.put("expiry", listed & ~draft.has("expiry"), expiries)
+        draft.put("underlying", listed, symbols.respelt(lambda cell: parsed[cell].underlying))
+        # With a dividend yield, a ticker of six letters is not taken for a currency pair.
+        draft.put("dividend_yield", listed & ~draft.has("dividend_yield"), "0")
+        unsized = listed & ~draft.has("multiplier") & ("multiplier" not in draft.mapping.defaults)
+        draft.put("multiplier", unsized, "100")
+        size = ", on 100 shares a contract" if unsized.any() else ""
+        draft.table.warn(f"listed options were read as European{size}: {draft.listed(listed)}")
+    if draft.headers.get("option_on") != draft.headers.get("underlying"):
+        named = draft.is_a(*words.OPTIONS) & draft.has("option_on")
+        draft.put("underlying", named, draft.cells("option_on"))
+
+
+def _settle_cash(draft: Draft) -> None:
+    """Find balances and money-market funds, whose size is their value."""
+    funds, untyped = draft.is_a("money_market"), draft.is_a("")
+    if untyped.any():
+        named = draft.cells("underlying").where(_CASH.fullmatch)
+        named |= draft.cells("name").where(_CASH.fullmatch)
+        funds |= untyped & named & ~_has_price(draft)
+    if funds.any():
+        draft.table.warn(f"read as cash, which earns no interest: {draft.listed(funds)}")
+    draft.put("type", funds, "cash")
+    unsized = draft.is_a("cash") & ~draft.has("quantity")
+    draft.put(
+        "quantity", (funds | unsized) & draft.has("market_value"), draft.cells("market_value")
+    )
+    # Their symbols are not the underlyings that `contracts` warns of.
+    draft.put("underlying", funds & ~draft.cells("underlying").where(words.is_currency), "")
+
+
+def _assume_types(draft: Draft) -> None:
+    def is_pair(cell: str) -> bool:
+        return words.is_currency(cell[:3]) and words.is_currency(cell[3:].strip("/. "))
+
+    named_bonds = draft.cells("underlying").where(lambda cell: words.named_bond(cell)[0])
+    bonds = named_bonds | (draft.has("coupon") & draft.has("expiry"))
+    stocks = draft.has("underlying") & ~draft.cells("underlying").where(is_pair)
+    stocks &= ~np.any([draft.has(term) for term in ("strike", "expiry", "coupon")], axis=0)
+    for kind, rows in (("bond", bonds), ("stock", stocks)):
+        if (rows := rows & draft.is_a("")).any():
+            draft.put("type", rows, kind)
+            draft.table.warn(
+                f"no column gives the type, so these were read as {kind}s: {draft.listed(rows)}. "
+                f'A type column, or [defaults] type = "{kind}" in a mapping, settles it'
+            )
