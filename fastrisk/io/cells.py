@@ -167,6 +167,7 @@ class Coded(Cells):
 
     def __init__(self, distinct: list[str], codes: Codes) -> None:
         self.distinct, self.codes = distinct, codes
+        self._wordy: list[int] | None = None  # the codes of those that are no ids
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> Coded:
@@ -203,10 +204,24 @@ class Coded(Cells):
         return self
 
     def take(self, rows: Selection) -> Coded:
+        import pandas as pd
+
         if len(rows) == len(self):
             return self
         codes = self.codes[rows.start : rows.stop] if isinstance(rows, range) else self.codes[rows]
-        return Coded.tidy(self.distinct, codes)
+        codes, used = pd.factorize(codes)
+        return Coded(list(pick(self.distinct, used)), codes)
+
+    def where_word(self, test: Callable[[str], object]) -> Flags:
+        if self._wordy is None:
+            self._wordy = [
+                code
+                for code, word in enumerate(self.distinct)
+                if not (word[-1:].isdigit() and word[0].isalnum())
+            ]
+        passed = np.zeros(len(self.distinct), bool)
+        passed[self._wordy] = [bool(test(self.distinct[code])) for code in self._wordy]
+        return self.each(passed) if passed.any() else np.zeros(len(self), bool)
 
 
 def _origin(cell: str) -> object:
