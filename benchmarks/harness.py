@@ -88,6 +88,17 @@ def peak_megabytes(code: str) -> float:
     return int(output.split()[-1]) / 1024
 
 
+def retained_megabytes(setup: str, work: str) -> float:
+    """The resident memory that `work` adds to a new Python process. Linux with glibc only."""
+    probe = (
+        "import ctypes; ctypes.CDLL(None).malloc_trim(0)\n"
+        "print(open('/proc/self/status').read().split('VmRSS:')[1].split()[0])"
+    )
+    code = "\n".join([setup, probe, work, probe])
+    before, after = subprocess.check_output([sys.executable, "-c", code], text=True).split()[-2:]
+    return (int(after) - int(before)) / 1024
+
+
 def measured(name: str) -> tuple[str, list[Row | Bound]]:
     """A workload's description and figures."""
     module = importlib.import_module(f"benchmarks.workloads.{name}")

@@ -12,7 +12,8 @@ import numpy as np
 import fastrisk as fr
 from benchmarks.harness import CORES, race
 from benchmarks.workloads import _option_book
-from fastrisk._base.executors import spread
+from fastrisk._base.executors import distribute
+from fastrisk.portfolio.prepared import valuation_of
 
 OPTIONS, SCENARIOS, TASKS = 100_000, 10_000, 500
 POSITIONS, WORKERS, LINK = 1_000_000, 100, 10e9 / 8  # projected; the link is in bytes a second
@@ -22,7 +23,7 @@ def main() -> None:
     market, book = _option_book.market_with_smile(), _option_book.portfolio(OPTIONS)
     model, moves = fr.models.MonteCarlo(scenarios=SCENARIOS, seed=1), _option_book.smile_moves(1024)
     prepared = book.prepare(market)
-    payload = pickle.dumps(prepared._whole._book)
+    payload = pickle.dumps(valuation_of(prepared).kernel)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
         distributed.LocalCluster(n_workers=CORES, **settings) as cluster,
@@ -34,10 +35,10 @@ def main() -> None:
         seconds = race(
             {
                 "prepare": lambda: book.prepare(market),
-                "pack": lambda: pickle.dumps(prepared._whole._book),
+                "pack": lambda: pickle.dumps(valuation_of(prepared).kernel),
                 "unpack": lambda: pickle.loads(payload),
                 "revalue": lambda: prepared.revalue(moves, threads=1),
-                "tasks": lambda: spread(abs, range(TASKS), 1, client),
+                "tasks": lambda: distribute(abs, range(TASKS), 1, client),
                 "threads": lambda: fr.measure(book, market, model),
                 "cluster": lambda: fr.measure(book, market, model, executor=client),
             },

@@ -41,9 +41,12 @@ if TYPE_CHECKING:
         tail_risk,
         value_at_risk,
     )
-    from fastrisk.portfolio.bonds import Bond
     from fastrisk.portfolio.book import Portfolio
-    from fastrisk.portfolio.instruments import Cash, Forward, Option, Stock
+    from fastrisk.products.bond import Bond
+    from fastrisk.products.cash import Cash
+    from fastrisk.products.forward import Forward
+    from fastrisk.products.option import Option
+    from fastrisk.products.stock import Stock
     from fastrisk.risk import (
         BookGreeks,
         Contributions,
@@ -87,8 +90,11 @@ else:
             "measures": "TailRisk expected_shortfall rolling_expected_shortfall "
             "rolling_value_at_risk tail_risk value_at_risk",
             "portfolio.book": "Portfolio",
-            "portfolio.bonds": "Bond",
-            "portfolio.instruments": "Cash Forward Option Stock",
+            "products.bond": "Bond",
+            "products.cash": "Cash",
+            "products.forward": "Forward",
+            "products.option": "Option",
+            "products.stock": "Stock",
         },
     )
 

@@ -97,8 +97,10 @@ class Empirical:
         var_errors, es_errors = [], []
         for level, var in zip(confidence, self.quantile(confidence), strict=True):
             nearby = np.minimum(level + z * np.sqrt(level * (1 - level) / self.draws), 1)
-            var_errors.append(_spread(losses[cumulative.searchsorted(nearby)], np.exp(-z * z / 2)))
-            excess = _spread(np.maximum(-self.pnl - var, 0), self.weights)
+            var_errors.append(
+                _deviation(losses[cumulative.searchsorted(nearby)], np.exp(-z * z / 2))
+            )
+            excess = _deviation(np.maximum(-self.pnl - var, 0), self.weights)
             es_errors.append(excess / (1 - level) / np.sqrt(self.draws))
         return np.array(var_errors), np.array(es_errors)
 
@@ -121,6 +123,15 @@ class Empirical:
         return -self.pnl[order], cumulative / cumulative[-1]
 
 
-def _spread(values: Floats, weights: Floats | None) -> float:
+def tails_at(loss: LossDistribution, levels: Floats) -> tuple[Floats, Floats]:
+    """VaR and ES. Those of a set of scenarios are found together."""
+    if type(loss) is Empirical:
+        return loss._tails(levels)
+    return np.asarray(loss.quantile(levels), np.float64), np.asarray(
+        loss.shortfall(levels), np.float64
+    )
+
+
+def _deviation(values: Floats, weights: Floats | None) -> float:
     deviations = values - np.average(values, weights=weights)
     return float(np.sqrt(np.average(deviations**2, weights=weights)))

@@ -5,7 +5,9 @@ import datetime
 import numpy as np
 
 import fastrisk as fr
-from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.market.history import levels_of
+from fastrisk.portfolio.book import resolver_of
+from fastrisk.pricing.valuation import Valuation
 
 TODAY = datetime.date(2010, 12, 31)
 TENORS = {"1M": 1 / 12, "3M": 0.25, "6M": 0.5, "1Y": 1.0}
@@ -57,6 +59,9 @@ def smile_moves(scenarios: int) -> np.ndarray:
     return np.hstack([moves(scenarios), more])
 
 
-def one_by_one(book: "fr.Portfolio", market: "fr.Market") -> Revaluation:
+def one_by_one(book: "fr.Portfolio", market: "fr.Market") -> Valuation:
     """``book.prepare(market)`` with the series turned off, which no public argument does."""
-    return Revaluation(book._ledger(market.at(), 0), series=False)
+    row = len(market) - 1
+    return Valuation(
+        resolver_of(book).resolve(levels_of(market), np.array([row])), row, one_by_one=True
+    )

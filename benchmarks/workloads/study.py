@@ -1,8 +1,7 @@
 """The option study on the sample market: 15 books, 1,000 days, 10,000 scenarios, two models.
 
 The peer shares each day's scenarios among the books and reprices each historical day once. It is
-handed the books ready made, and leaves out the backtests, which fastrisk's time includes. The peer
-revalues every Monte Carlo scenario, and fastrisk [those that may be in a tail](study.md). Some of
+handed the books ready made, and leaves out the backtests, which fastrisk's time includes. Some of
 the peer's time goes on fresh pages for its temporaries, which a tuned allocator would save.
 """
 
@@ -15,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 import fastrisk as fr
 from benchmarks.harness import CORES, Bound, Row, peak_megabytes, race, shared_among, thread_counts
-from fastrisk.backtest.option_study.books import options_on
+from fastrisk.backtest.option_study.books import Books
+from fastrisk.market.history import levels_of
 
 WINDOW, DAYS, SCENARIOS, SEED = 250, 1000, 10_000, 1
 TAILS = np.array([500, 250, 100])
@@ -77,10 +77,9 @@ def run() -> Iterator[Row | Bound]:
     threadpool_limits(1, "blas")  # its threads would fight the peer's own
     market = fr.sample.market()
     levels = market.to_frame().filter(regex="EURUSD|rate").to_numpy()
-    elapsed, legs = np.diff(market.dates).astype(float) / 365, {}
-    for row in range(WINDOW, WINDOW + DAYS):
-        today = market.at(market.dates[row])
-        legs[row] = options_on(today, "EURUSD", SEED)[:4]
+    elapsed, rows = np.diff(market.dates).astype(float) / 365, np.arange(WINDOW, WINDOW + DAYS)
+    options = np.array(Books("EURUSD", SEED).options(levels_of(market), rows))
+    legs = {row: tuple(options[:, day]) for day, row in enumerate(rows.tolist())}
     ours = partial(fr.backtest.study, market, seed=SEED)
     theirs = partial(with_numpy, levels, elapsed, legs)
 

@@ -1,92 +1,79 @@
-/* A book resolved into arrays, and its revaluation under scenarios. */
+/* A book as it stands on one day, and its revaluation under scenarios. */
 #ifndef FR_BOOK_H
 #define FR_BOOK_H
 
-#include "math/dispatch.h"
+#include "market/curve.h"
+#include "math/matrix.h"
+
+typedef struct fr_pricer fr_pricer;
+
+/* A leg adds `amount` times its price to one row of the output, its slot. */
+typedef struct {
+    double time; /* years from today until it is due */
+    double amount;
+    const double *terms; /* as its pricer defines them */
+    int32_t slot;
+    int32_t prepared; /* its place in the run's `prepared`, or -1 */
+} fr_leg;
+
+/* Legs that share a pricer and its market inputs, sorted by time and then by their terms. No two
+ * have the same time, terms and slot. The first input is the path to the base currency. */
+typedef struct {
+    const fr_pricer *pricer;
+    ptrdiff_t group; /* in the pricer's table of the resolved book */
+    const fr_input *inputs;
+    const double *constants;
+    fr_leg *legs;
+    ptrdiff_t count;
+    void *prepared; /* what the pricer worked out from today's market; from malloc */
+} fr_run;
+
+enum {
+    FR_LOGARITHMIC = 1, /* the factor moves by log changes */
+    FR_SHARED = 2,      /* its levels are worked out once for each block, for all who read them */
+};
 
 typedef struct {
-    ptrdiff_t first, count;
-} fr_span;
-
-/* A run of nodes is a path or a term structure. A path stands for a product of factors, such as a
- * cross rate, and `at` is each one's power, 1 or -1; an empty path is 1. In a term structure `at`
- * is the tenor in years, ascending; an empty one is 0. */
-typedef struct {
-    ptrdiff_t factor;
-    double at;
-} fr_node;
-
-/* Each leg adds its value to one row of the output, its slot. */
-typedef struct {
-    double time, amount;
-    ptrdiff_t slot;
-} fr_flow;
-
-/* The options of one line, expiry and slot can be summed as one series, if there are this many. */
-#define FR_SERIES_OPTIONS 4
-#define FR_SERIES_TERMS 80
-
-typedef struct {
-    ptrdiff_t count;               /* of options */
-    double log_forward, deviation; /* the point about which their value is expanded */
-    double terms[FR_SERIES_TERMS];
-} fr_series;
-
-typedef struct {
-    double expiry, quantity, sign, strike, log_strike;
-    ptrdiff_t slot;
-    /* If vols stick to strikes, (c, p, q) in vol = atm exp(c) (put / atm)^p (call / atm)^q. */
-    const double *anchor;
-    const fr_series *series; /* that sums this option and those after it, or NULL */
-} fr_option;
-
-/* The legs that share their market data, sorted by time and then by slot. Times are finite. */
-typedef struct {
-    fr_span to_base, spot;          /* paths */
-    fr_span domestic, foreign, vol; /* term structures */
-    fr_span reversal, butterfly;    /* term structures too; empty without a smile */
-    fr_span flows, options;
-    double dividend_yield; /* added to the foreign rate */
-    int convention;        /* of the smile's deltas, as in options.h */
-    int mirrored;          /* whether the smile is quoted for the inverse pair */
-} fr_line;
-
-typedef struct {
-    ptrdiff_t factors, slots, line_count;
-    double *levels;
-    unsigned char *logarithmic;
-    fr_node *nodes;
-    fr_line *lines;
-    fr_flow *flows;
-    fr_option *options;
+    ptrdiff_t factors, slots, run_count;
+    double elapsed;       /* years that pass in a scenario */
+    double *levels;       /* today's, by factor */
+    unsigned char *flags; /* by factor */
+    fr_run *runs;
 } fr_book;
 
-/* Give a series to each run of options that can have one, about today's market as it would price
- * them after `elapsed` years. `room` holds one series for every FR_SERIES_OPTIONS options. */
-FR_KERNEL(void, fr_expand, (fr_book *book, double elapsed, fr_series *room));
-#define fr_expand FR_DISPATCH(fr_expand)
-
-/* Element (scenario, column) is data[scenario * down + column * across]. */
+/* Moves by (scenario, column). */
 typedef struct {
-    double *data;
-    ptrdiff_t down, across;
-} fr_matrix;
+    fr_matrix moves;
+    const ptrdiff_t *columns; /* of each factor; NULL if they are in order */
+    /* If not NULL, what fr_growth gives for `moves`, with eight doubles to spare at its end. The
+     * moves of one factor must then be contiguous. The days of a backtest share this table. */
+    const double *growth;
+} fr_scenarios;
 
-/* Scenarios are revalued this many at a time, so that the working set stays in cache. */
-#define FR_BLOCK 128
+/* What `n` finite moves do to a factor: exp(move) if they are logarithmic, else the move. */
+FR_KERNEL(void, fr_growth, (const double *moves, ptrdiff_t n, int logarithmic, double *out));
+#define fr_growth FR_DISPATCH(fr_growth)
 
 /* How many doubles of workspace fr_revalue needs. */
-static inline ptrdiff_t fr_revalue_workspace(const fr_book *book)
+static inline ptrdiff_t fr_revalue_workspace(ptrdiff_t factors, ptrdiff_t slots, ptrdiff_t scenarios)
 {
-    return (book->factors + book->slots + 1) * FR_BLOCK + 8;
+    return (factors + 1) * FR_BLOCK + slots * (scenarios < FR_BLOCK - 8 ? scenarios + 8 : FR_BLOCK) + 8;
 }
 
-/* out[scenario, slot] = the slot's value after the factors' `moves` and `elapsed` years, less
- * offsets[slot]. Returns 0 if a move or a result is not finite: a result is NaN when a scenario
- * takes an option's spot to zero or its vol below zero, or leaves it no smile. */
+/* out[scenario, slot] = the slot's value in the scenario, less offsets[slot] if there are any.
+ * Returns 0 if a move or a result is not finite: a result is NaN when a scenario takes an option's
+ * spot to zero or its vol below zero, or leaves it no smile. */
 FR_KERNEL(int, fr_revalue,
-          (const fr_book *book, fr_matrix moves, ptrdiff_t scenarios, double elapsed,
-           const double *offsets, fr_matrix out, double *workspace));
+          (const fr_book *book, fr_scenarios scenarios, ptrdiff_t count, const double *offsets,
+           fr_matrix out, double *workspace));
 #define fr_revalue FR_DISPATCH(fr_revalue)
+
+/* The same for the one scenario in which nothing moves, into out[slot]. */
+static inline int fr_revalue_still(const fr_book *book, const double *offsets, double *out, double *workspace)
+{
+    double zero = 0.0;
+    const fr_scenarios still = {{&zero, 0, 0}, NULL, NULL};
+    return fr_revalue(book, still, 1, offsets, (fr_matrix){out, 0, 1}, workspace);
+}
 
 #endif

@@ -37,16 +37,16 @@ int fr_checked_prices(ptrdiff_t n, const double *sign, const double *spot, const
     return all_finite(prices, n) ? FR_OK : FR_BAD_INPUT;
 }
 
-int fr_checked_revalue(const fr_book *book, double value, double elapsed, const double *moves,
+int fr_checked_revalue(const fr_book *book, double value, const double *moves,
                        ptrdiff_t scenarios, double *pnl)
 {
     if (!book || !moves || !pnl || scenarios < 0)
         return FR_BAD_INPUT;
-    double *workspace = malloc(fr_revalue_workspace(book) * sizeof(double));
+    double *workspace = malloc(fr_revalue_workspace(book->factors, 1, scenarios) * sizeof(double));
     if (!workspace)
         return FR_NO_MEMORY;
-    fr_matrix source = {(double *)moves, book->factors, 1}, target = {pnl, 1, 0};
-    int finite = fr_revalue(book, source, scenarios, elapsed, &value, target, workspace);
+    const fr_scenarios source = {{(double *)moves, book->factors, 1}, NULL, NULL};
+    int finite = fr_revalue(book, source, scenarios, &value, (fr_matrix){pnl, 1, 0}, workspace);
     free(workspace);
     return finite ? FR_OK : FR_BAD_INPUT;
 }

@@ -11,7 +11,7 @@ int fr_checked_prices(ptrdiff_t n, const double *sign, const double *spot, const
                       const double *expiry, const double *domestic_rate, const double *foreign_rate,
                       const double *vol, double *prices);
 
-int fr_checked_revalue(const fr_book *book, double value, double elapsed, const double *moves,
+int fr_checked_revalue(const fr_book *book, double value, const double *moves,
                        ptrdiff_t scenarios, double *pnl);
 
 int fr_checked_tails(const double *pnl, const double *weights, ptrdiff_t n, double confidence,

@@ -4,71 +4,124 @@
  * is an integer because it may lie past the end of the array. */
 INLINE void expect_next_block(const double *here) { PREFETCH((uintptr_t)here + FR_BLOCK * sizeof *here); }
 
-INLINE vbits load_levels(const fr_block *block, fr_matrix moves, ptrdiff_t count)
+/* exp of each of `vectors`, in place. Both branches give the same bits. */
+INLINE void exponentiate(vec *x, int vectors)
 {
-    const fr_book *book = block->book;
-    const int whole = moves.down == 1 ? (int)(count / LANES) : 0;
-    vbits bad = {0};
-    for (ptrdiff_t factor = 0; factor < book->factors; factor++) {
-        const double *column = moves.data + factor * moves.across;
-        vec *levels = block->levels[factor];
-        for (int j = 0; j < whole; j++) {
-            expect_next_block(column + j * LANES);
-            bad |= blemish(levels[j] = v_load(column + j * LANES));
-        }
-        for (ptrdiff_t i = whole * LANES; i < count; i += LANES)
-            bad |= blemish(levels[i / LANES] = v_load_some(column + i * moves.down, moves.down, count - i, 0.0));
-        moves_to_levels(block, factor);
-    }
-    return bad;
+    vmask far = {0};
+    for (int j = 0; j < vectors; j++)
+        far |= v_less(v_set(NEAR_ZERO), v_abs(x[j]));
+    if (v_any(far))
+        for (int j = 0; j < vectors; j++)
+            x[j] = v_exp(x[j]);
+    else
+        for (int j = 0; j < vectors; j++)
+            x[j] = v_exp_near_zero(x[j]);
 }
 
-INLINE vbits store_values(const fr_block *block, const double *offsets, fr_matrix out, ptrdiff_t count)
+void fr_growth(const double *moves, ptrdiff_t n, int logarithmic, double *out)
 {
-    const int whole = out.down == 1 ? (int)(count / LANES) : 0;
+    for (ptrdiff_t first = 0; first < n; first += FR_BLOCK) {
+        const ptrdiff_t count = n - first < FR_BLOCK ? n - first : FR_BLOCK;
+        const int vectors = (int)((count + LANES - 1) / LANES);
+        row x;
+        for (int j = 0; j < vectors; j++)
+            x[j] = v_load_some(moves + first + j * LANES, 1, count - j * LANES, 0.0);
+        if (logarithmic)
+            exponentiate(x, vectors);
+        memcpy(out + first, x, count * sizeof *out);
+    }
+}
+
+const double *fr_growth_row(fr_block *block, ptrdiff_t factor, vec *buffer)
+{
+    const fr_matrix moves = block->scenarios.moves;
+    const ptrdiff_t start = (block->scenarios.columns ? block->scenarios.columns[factor] : factor) * moves.across;
+    if (block->scenarios.growth)
+        return block->scenarios.growth + start;
+    const double *column = moves.data + start;
+    const int count = block->count, whole = moves.down == 1 ? count / LANES : 0;
+    vbits bad = {0};
+    for (int j = 0; j < whole; j++) {
+        expect_next_block(column + j * LANES);
+        bad |= non_finite_bits(buffer[j] = v_load(column + j * LANES));
+    }
+    for (int i = whole * LANES; i < count; i += LANES)
+        bad |= non_finite_bits(buffer[i / LANES] = v_load_some(column + i * moves.down, moves.down, count - i, 0.0));
+    block->non_finite |= bad;
+    if (block->book->flags[factor] & FR_LOGARITHMIC)
+        exponentiate(buffer, block->vectors);
+    return (const double *)buffer;
+}
+
+INLINE void load_levels(fr_block *block)
+{
+    const fr_book *book = block->book;
+    const int vectors = block->vectors;
+    for (ptrdiff_t factor = 0; factor < book->factors; factor++) {
+        if (!(book->flags[factor] & FR_SHARED))
+            continue;
+        vec *levels = block->levels[factor];
+        const double *growth = fr_growth_row(block, factor, levels), today = book->levels[factor];
+        if (book->flags[factor] & FR_LOGARITHMIC)
+            for (int j = 0; j < vectors; j++)
+                levels[j] = today * v_load(growth + j * LANES);
+        else
+            for (int j = 0; j < vectors; j++)
+                levels[j] = today + v_load(growth + j * LANES);
+    }
+}
+
+INLINE int same_path(fr_input a, fr_input b)
+{
+    int same = a.count == b.count;
+    for (ptrdiff_t k = 0; same && k < a.count; k++)
+        same = a.nodes[k].factor == b.nodes[k].factor && a.nodes[k].at == b.nodes[k].at;
+    return same;
+}
+
+INLINE void store_values(fr_block *block, const double *offsets, fr_matrix out)
+{
+    const int count = block->count, whole = out.down == 1 ? count / LANES : 0;
     vbits bad = {0};
     for (ptrdiff_t slot = 0; slot < block->book->slots; slot++) {
-        double *column = out.data + slot * out.across, offset = offsets[slot];
+        double *column = out.data + slot * out.across, offset = offsets ? offsets[slot] : 0.0;
         const vec *values = values_of(block, slot);
         for (int j = 0; j < whole; j++) {
             vec value = values[j] - offset;
-            bad |= blemish(value);
+            bad |= non_finite_bits(value);
             expect_next_block(column + j * LANES);
             v_store(column + j * LANES, value);
         }
-        for (ptrdiff_t i = whole * LANES; i < count; i += LANES) {
-            vec value = values[i / LANES] - offset;
-            bad |= blemish(value);
-            for (int lane = 0; lane < LANES && i + lane < count; lane++)
-                column[(i + lane) * out.down] = LANE(value, lane);
+        for (int i = whole * LANES; i < count; i++) {
+            const double value = SCENARIO(values, i) - offset;
+            bad |= non_finite_bits(v_set(value));
+            column[i * out.down] = value;
         }
     }
-    return bad;
+    block->non_finite |= bad;
 }
 
-int fr_revalue(const fr_book *book, fr_matrix moves, ptrdiff_t scenarios, double elapsed,
-               const double *offsets, fr_matrix out, double *workspace)
+int fr_revalue(const fr_book *book, fr_scenarios scenarios, ptrdiff_t count, const double *offsets,
+               fr_matrix out, double *workspace)
 {
-    row *rows = aligned_rows(workspace);
-    fr_block block = {book, 0, elapsed, rows + 1, rows[1 + book->factors]};
+    row *rows = aligned_rows(workspace), to_base;
+    fr_block block = {book, scenarios, .levels = rows + 1, .values = rows[1 + book->factors], .to_base = to_base};
     memset(rows, 0, sizeof(row));
-    vbits bad = {0};
-    for (ptrdiff_t start = 0; start < scenarios; start += FR_BLOCK) {
-        ptrdiff_t count = scenarios - start < FR_BLOCK ? scenarios - start : FR_BLOCK;
-        fr_matrix these = {moves.data + start * moves.down, moves.down, moves.across};
-        fr_matrix results = {out.data + start * out.down, out.down, out.across};
-        block.vectors = (int)((count + LANES - 1) / LANES);
-        bad |= load_levels(&block, these, count);
+    for (ptrdiff_t start = 0; start < count; start += FR_BLOCK) {
+        block.count = (int)(count - start < FR_BLOCK ? count - start : FR_BLOCK);
+        block.vectors = (block.count + LANES - 1) / LANES;
+        if (scenarios.moves.data)
+            block.scenarios.moves.data = scenarios.moves.data + start * scenarios.moves.down;
+        if (scenarios.growth)
+            block.scenarios.growth = scenarios.growth + start;
+        load_levels(&block);
         memset(block.values, 0, book->slots * block.vectors * sizeof(vec));
-        for (const fr_line *line = book->lines; line < book->lines + book->line_count; line++) {
-            row to_base;
-            follow(&block, line->to_base, to_base);
-            if (line->flows.count)
-                fr_add_flows(&block, line, to_base);
-            if (line->options.count)
-                fr_add_options(&block, line, to_base);
+        for (const fr_run *run = book->runs; run < book->runs + book->run_count; run++) {
+            if (run == book->runs || !same_path(run->inputs[0], run[-1].inputs[0]))
+                follow(&block, run->inputs[0], to_base);
+            run->pricer->add(&block, run);
         }
-        bad |= store_values(&block, offsets, results, count);
+        store_values(&block, offsets, (fr_matrix){out.data + start * out.down, out.down, out.across});
     }
-    return unblemished(bad);
+    return no_bits(block.non_finite);
 }

@@ -17,7 +17,7 @@ typedef struct {
 } discounter;
 
 /* Over `years` on a curve, with `spread` added to its rates. */
-INLINE discounter discounter_at(const fr_block *block, fr_span curve, double years, double spread)
+INLINE discounter discounter_at(const fr_block *block, fr_input curve, double years, double spread)
 {
     blend rate = blend_at(block, curve, years);
     double usual = -years * rate.today, exponent = usual - years * spread;

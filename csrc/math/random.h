@@ -6,12 +6,20 @@
 #ifndef FR_RANDOM_H
 #define FR_RANDOM_H
 
-#include "engine/book.h"
+#include "math/matrix.h"
 
 typedef struct {
     uint64_t seed;
     uint32_t date, substream;
 } fr_stream;
+
+/* Each kind of draw has its own substream in each part of a day's draws, as in _base/random.py. */
+typedef enum { FR_UNIFORM, FR_NORMAL, FR_CHI_SQUARE, FR_TALLY } fr_draw_kind;
+
+static inline fr_stream fr_stream_of(uint64_t seed, uint32_t date, uint32_t part, fr_draw_kind kind)
+{
+    return (fr_stream){seed, date, 16 * part + kind};
+}
 
 /* Scenarios `first` to `first + count`, to out[column * across + scenario - first].
  * Uniforms lie strictly between 0 and 1; normals are Box and Muller's transform of them. */
@@ -20,8 +28,8 @@ FR_KERNEL(void, fr_draw,
            double *out, ptrdiff_t across));
 #define fr_draw FR_DISPATCH(fr_draw)
 
-/* The same for `loadings` (columns x rank, by rows) times `rank` normals.
- * The workspace holds (rank + 2) * FR_BLOCK doubles. */
+/* The same for `loadings` (columns x rank, by rows) times `rank` normals. */
+static inline ptrdiff_t fr_correlated_workspace(ptrdiff_t rank) { return (rank + 2) * (FR_BLOCK + 8); }
 FR_KERNEL(void, fr_draw_correlated,
           (fr_stream stream, ptrdiff_t first, ptrdiff_t count, const double *loadings,
            ptrdiff_t columns, ptrdiff_t rank, double *out, ptrdiff_t across, double *workspace));

@@ -1,4 +1,4 @@
-#include "engine/block.h"
+#include "math/block_row.h"
 #include "math/philox.h"
 
 /* Box and Muller's transform, in place. Short loops, one after another, let the CPU overlap their
@@ -30,12 +30,59 @@ void fr_draw(fr_stream stream, int normal, ptrdiff_t first, ptrdiff_t count, ptr
     }
 }
 
+/* A row of normals, with a cache line to spare so that the rows do not compete for cache sets. */
+typedef vec padded_row[VECTORS + 8 / LANES];
+
+INLINE void store_sum(vec sum, double *out, ptrdiff_t first, ptrdiff_t count)
+{
+    if (first < count)
+        v_store_some(out + first, sum, count - first);
+}
+
+/* One column, whose loadings often end in zeros. */
+INLINE void combine_one(padded_row *normals, const double *weights, ptrdiff_t rank, ptrdiff_t count, double *out)
+{
+    enum { CHAINS = 8 };
+    while (rank > 0 && weights[rank - 1] == 0)
+        rank--;
+    for (int j = 0; j < VECTORS && j * LANES < count; j += CHAINS) {
+        vec sum[CHAINS];
+        UNROLLED for (int w = 0; w < CHAINS; w++) sum[w] = v_set(0.0);
+        for (ptrdiff_t k = 0; k < rank; k++)
+            UNROLLED for (int w = 0; w < CHAINS; w++)
+                sum[w] = v_fma(v_set(weights[k]), normals[k][j + w], sum[w]);
+        UNROLLED for (int w = 0; w < CHAINS; w++) store_sum(sum[w], out, (j + w) * LANES, count);
+    }
+}
+
+/* The same sums for several columns, which share each load of the normals. */
+enum { TOGETHER = 6, LONG_RANK = 32 };
+
+INLINE void combine_several(padded_row *normals, const double *weights, ptrdiff_t rank, ptrdiff_t count,
+                            double *out, ptrdiff_t across)
+{
+    for (int j = 0; j < VECTORS && j * LANES < count; j += 2) {
+        vec left[TOGETHER], right[TOGETHER];
+        UNROLLED for (int c = 0; c < TOGETHER; c++) left[c] = right[c] = v_set(0.0);
+        for (ptrdiff_t k = 0; k < rank; k++) {
+            const vec a = normals[k][j], b = normals[k][j + 1];
+            UNROLLED for (int c = 0; c < TOGETHER; c++) {
+                const vec weight = v_set(weights[c * rank + k]);
+                left[c] = v_fma(weight, a, left[c]), right[c] = v_fma(weight, b, right[c]);
+            }
+        }
+        UNROLLED for (int c = 0; c < TOGETHER; c++) {
+            store_sum(left[c], out + c * across, j * LANES, count);
+            store_sum(right[c], out + c * across, (j + 1) * LANES, count);
+        }
+    }
+}
+
 void fr_draw_correlated(fr_stream stream, ptrdiff_t first, ptrdiff_t count, const double *loadings,
                         ptrdiff_t columns, ptrdiff_t rank, double *out, ptrdiff_t across,
                         double *workspace)
 {
-    enum { CHAINS = 8 };
-    row *normals = aligned_rows(workspace);
+    padded_row *normals = (padded_row *)aligned_rows(workspace);
     for (ptrdiff_t start = 0; start < count; start += FR_BLOCK) {
         /* With the columns innermost, the compiler hoists what the first rounds do to the scenario. */
         for (int j = 0; j < VECTORS; j += ABREAST)
@@ -43,24 +90,11 @@ void fr_draw_correlated(fr_stream stream, ptrdiff_t first, ptrdiff_t count, cons
                 v_uniforms(stream, first + start + j * LANES, k / 2, ABREAST, normals[k] + j, normals[k + 1] + j);
         for (ptrdiff_t k = 0; k < rank; k += 2)
             make_normal(normals[k], normals[k + 1], VECTORS);
-        for (ptrdiff_t column = 0; column < columns; column++) {
-            const double *weights = loadings + column * rank;
-            ptrdiff_t used = rank;
-            while (used > 0 && weights[used - 1] == 0)
-                used--;
-            for (int j = 0; j < VECTORS && start + j * LANES < count; j += CHAINS) {
-                vec sum[CHAINS];
-                UNROLLED for (int w = 0; w < CHAINS; w++) sum[w] = v_set(0.0);
-                for (ptrdiff_t k = 0; k < used; k++)
-                    UNROLLED for (int w = 0; w < CHAINS; w++)
-                        sum[w] = v_fma(v_set(weights[k]), normals[k][j + w], sum[w]);
-                UNROLLED for (int w = 0; w < CHAINS; w++) {
-                    ptrdiff_t i = start + (j + w) * LANES;
-                    if (i < count)
-                        v_store_some(out + column * across + i, sum[w], count - i);
-                }
-            }
-        }
+        ptrdiff_t column = 0;
+        for (; rank >= LONG_RANK && column + TOGETHER <= columns; column += TOGETHER)
+            combine_several(normals, loadings + column * rank, rank, count - start, out + column * across + start, across);
+        for (; column < columns; column++)
+            combine_one(normals, loadings + column * rank, rank, count - start, out + column * across + start);
     }
 }
 

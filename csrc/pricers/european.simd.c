@@ -10,6 +10,7 @@
  */
 #include "market/discount.h"
 #include "market/smile.h"
+#include "pricers/european.h"
 
 /* At this deviation an option is worth its intrinsic value, and no product below overflows. */
 #define LEAST_DEVIATION 1e-18
@@ -36,13 +37,13 @@ INLINE void set_distances(expiry *e, int j, vec log_forward, vec deviation)
     e->centre[j] = v_fma(log_forward, inverse, -0.5 * deviation);
 }
 
-INLINE void set_expiry(expiry *restrict e, const fr_block *block, const fr_line *line,
+INLINE void set_expiry(expiry *restrict e, const fr_block *block, const fr_run *run,
                        const underlying *u, double years, int soon)
 {
     const int vectors = block->vectors;
-    discounter domestic = discounter_at(block, line->domestic, years, 0.0);
-    discounter foreign = discounter_at(block, line->foreign, years, line->dividend_yield);
-    blend vol = blend_at(block, line->vol, years);
+    discounter domestic = discounter_at(block, run->inputs[DOMESTIC], years, 0.0);
+    discounter foreign = discounter_at(block, run->inputs[FOREIGN], years, run->constants[DIVIDEND_YIELD]);
+    blend vol = blend_at(block, run->inputs[VOL], years);
     double root = QUICK_UNIT * sqrt(years), carry = foreign.exponent - domestic.exponent;
     vec low = v_set(root * (1 - vol.weight)), high = v_set(root * vol.weight), widest = v_set(0.0);
     for (int j = 0; j < vectors; j++) {
@@ -66,7 +67,7 @@ typedef struct {
 } fraction;
 
 /* exp(-d^2 / 2) */
-INLINE fraction quick_bell(vec d)
+INLINE fraction gaussian(vec d)
 {
     vec power = v_min(v_set(400.0), d * d), rounded = ROUNDER - power;
     vec f = (ROUNDER - rounded) - power;
@@ -75,7 +76,7 @@ INLINE fraction quick_bell(vec d)
 }
 
 /* (sgn d1 M1 - sgn d2 M2) times `bell`, over QUICK_MILLS_SCALE. */
-INLINE fraction quick_gap(vec d1, vec d2, fraction bell)
+INLINE fraction mills_gap(vec d1, vec d2, fraction bell)
 {
     vec x1 = v_abs(d1), x2 = v_abs(d2);
     vec top1 = v_flip(MONIC(x1, QUICK_MILLS_TOP), d1), bottom1 = MONIC(x1, QUICK_MILLS_BOTTOM);
@@ -90,11 +91,11 @@ typedef struct {
     vec log_strike, half, half_cash, signed_half, signed_half_cash;
 } contract;
 
-INLINE contract contract_of(const fr_option *option)
+INLINE contract contract_of(const fr_leg *option)
 {
-    double half = 0.5 * option->quantity, half_cash = half * option->strike;
-    return (contract){v_set(option->log_strike), v_set(half), v_set(half_cash),
-                      v_set(option->sign * half), v_set(option->sign * half_cash)};
+    double half = 0.5 * option->amount, half_cash = half * option->terms[STRIKE];
+    return (contract){v_set(option->terms[LOG_STRIKE]), v_set(half), v_set(half_cash),
+                      v_set(option->terms[SIGN] * half), v_set(option->terms[SIGN] * half_cash)};
 }
 
 /* Add the formula at the top to `value`, given its last term as `scale` times `gap`. */
@@ -106,7 +107,7 @@ INLINE vec with_option(vec value, const contract *c, const expiry *e, int j, vec
 }
 
 /* Short loops run faster than one long one, because the CPU can overlap more of their iterations. */
-static void add_option(const expiry *e, const fr_option *option, int vectors, vec *restrict values)
+static void add_option(const expiry *e, const fr_leg *option, int vectors, vec *restrict values)
 {
     contract c = contract_of(option);
     vec scale = 2 * QUICK_MILLS_SCALE * c.half_cash;
@@ -114,21 +115,22 @@ static void add_option(const expiry *e, const fr_option *option, int vectors, ve
     fraction part[VECTORS];
     for (int j = 0; j < vectors; j++) {
         d2[j] = v_fma(-c.log_strike, e->inverse[j], e->centre[j]);
-        part[j] = quick_bell(d2[j]);
+        part[j] = gaussian(d2[j]);
     }
     for (int j = 0; j < vectors; j++)
-        part[j] = quick_gap(d2[j] + e->deviation[j], d2[j], part[j]);
+        part[j] = mills_gap(d2[j] + e->deviation[j], d2[j], part[j]);
     for (int j = 0; j < vectors; j++)
         values[j] = with_option(values[j], &c, e, j, d2[j] + e->deviation[j], d2[j], scale, quotient(part[j]));
 }
 
 /* Add the options of a series. Scenarios that it does not reach are packed together and priced
  * option by option. */
-static void add_series(const expiry *e, const fr_option *options, int vectors, vec *restrict values)
+static void add_series(const expiry *e, const fr_series *series, const fr_leg *options, int vectors,
+                       vec *restrict values)
 {
     row sum;
     int where[FR_BLOCK], far = 0;
-    int reached = fr_sum_series(options->series, e->log_forward, e->deviation, vectors, sum);
+    int reached = fr_sum_series(series, e->log_forward, e->deviation, vectors, sum);
     for (int j = 0; j < vectors; j++) {
         vmask near = v_equal(sum[j], sum[j]);
         values[j] += v_select(near, e->cash[j] * sum[j], v_set(0.0));
@@ -151,7 +153,7 @@ static void add_series(const expiry *e, const fr_option *options, int vectors, v
         SCENARIO(packed.cash, k) = SCENARIO(e->cash, i);
         SCENARIO(sum, k) = 0.0;
     }
-    for (ptrdiff_t n = 0; n < options->series->count; n++)
+    for (ptrdiff_t n = 0; n < series->count; n++)
         add_option(&packed, options + n, vectors, sum);
     for (int k = 0; k < far; k++)
         SCENARIO(values, where[k]) += SCENARIO(sum, k);
@@ -166,14 +168,15 @@ typedef struct {
     row put, call; /* the logarithms of the wings' vols over that at the money */
 } smile;
 
-static void set_smile(smile *s, const expiry *e, const fr_block *block, const fr_line *line,
+static void set_smile(smile *s, const expiry *e, const fr_block *block, const fr_run *run,
                       double years, int anchored)
 {
-    const int vectors = block->vectors;
-    blend vol = blend_at(block, line->vol, years), reversal = blend_at(block, line->reversal, years);
-    blend butterfly = blend_at(block, line->butterfly, years);
-    blend rate = blend_at(block, line->mirrored ? line->domestic : line->foreign, years);
-    double root = sqrt(years), paid = line->mirrored ? 0.0 : line->dividend_yield;
+    const int vectors = block->vectors, mirrored = run->constants[MIRRORED] != 0;
+    blend vol = blend_at(block, run->inputs[VOL], years);
+    blend reversal = blend_at(block, run->inputs[REVERSAL], years);
+    blend butterfly = blend_at(block, run->inputs[BUTTERFLY], years);
+    blend rate = blend_at(block, run->inputs[mirrored ? DOMESTIC : FOREIGN], years);
+    double root = sqrt(years), paid = mirrored ? 0.0 : run->constants[DIVIDEND_YIELD];
     pillars p[VECTORS];
     row carry;
     for (int j = 0; j < vectors; j++) {
@@ -188,11 +191,11 @@ static void set_smile(smile *s, const expiry *e, const fr_block *block, const fr
         }
         return;
     }
-    place_strikes(p, carry, vectors, line->convention);
+    place_strikes(p, carry, vectors, (int)run->constants[CONVENTION]);
     parabolas_through(p, vectors, s->cost);
     for (int j = 0; j < vectors; j++) {
         parabola q = s->cost[j];
-        if (line->mirrored) /* the inverse pair's d2 is this one's -d1 */
+        if (mirrored) /* the inverse pair's d2 is this one's -d1 */
             q = (parabola){-q.centre - p[j].deviation[1], -q.slope, q.curve};
         s->cost[j] = (parabola){QUICK_UNIT * q.centre, (1 / QUICK_UNIT) * q.slope,
                                 (1 / (QUICK_UNIT * QUICK_UNIT)) * q.curve};
@@ -201,19 +204,19 @@ static void set_smile(smile *s, const expiry *e, const fr_block *block, const fr
 }
 
 /* As add_option, with what the smile adds to the price. */
-static void add_with_smile(const expiry *e, const smile *s, const fr_option *option, int vectors,
+static void add_with_smile(const expiry *e, const smile *s, const fr_leg *option, int vectors,
                            vec *restrict values)
 {
     contract c = contract_of(option);
-    vec per_strike = v_set(1 / option->strike), scale = 2 * c.half_cash;
+    vec per_strike = v_set(1 / option->terms[STRIKE]), scale = 2 * c.half_cash;
     row d2, bell, gap;
     for (int j = 0; j < vectors; j++) {
         d2[j] = v_fma(-c.log_strike, e->inverse[j], e->centre[j]);
-        bell[j] = quotient(quick_bell(d2[j]));
+        bell[j] = quotient(gaussian(d2[j]));
     }
     for (int j = 0; j < vectors; j++) {
         fraction scaled = {QUICK_MILLS_SCALE * bell[j], v_set(1.0)};
-        gap[j] = quotient(quick_gap(d2[j] + e->deviation[j], d2[j], scaled));
+        gap[j] = quotient(mills_gap(d2[j] + e->deviation[j], d2[j], scaled));
     }
     for (int j = 0; j < vectors; j++) {
         vec d1 = d2[j] + e->deviation[j];
@@ -224,10 +227,10 @@ static void add_with_smile(const expiry *e, const smile *s, const fr_option *opt
 }
 
 /* As add_option, at the option's own vol. */
-static void add_anchored(const expiry *e, const smile *s, const fr_option *option, int vectors,
-                         vec *restrict values)
+static void add_anchored(const expiry *e, const smile *s, const fr_anchor *anchor, const fr_leg *option,
+                         int vectors, vec *restrict values)
 {
-    vec level = v_set(option->anchor[0]), put = v_set(option->anchor[1]), call = v_set(option->anchor[2]);
+    vec level = v_set(anchor->level), put = v_set(anchor->put), call = v_set(anchor->call);
     expiry own;
     row share;
     for (int j = 0; j < vectors; j++)
@@ -239,41 +242,86 @@ static void add_anchored(const expiry *e, const smile *s, const fr_option *optio
     add_option(&own, option, vectors, values);
 }
 
-void fr_add_options(const fr_block *block, const fr_line *line, const vec *to_base)
+/* `s` is NULL where there is no smile. */
+INLINE void add_one(const fr_run *run, const expiry *e, const smile *s, const fr_leg *option, int vectors, vec *values)
 {
-    const int vectors = block->vectors;
-    underlying u;
-    u.cash = to_base;
-    follow(block, line->spot, u.asset);
-    for (int j = 0; j < vectors; j++) {
-        u.log_spot[j] = v_select(v_less(v_set(0.0), u.asset[j]), v_log(u.asset[j]), v_set(NAN));
-        u.asset[j] *= to_base[j];
-    }
+    if (!s)
+        add_option(e, option, vectors, values);
+    else if (run->prepared)
+        add_anchored(e, s, (const fr_anchor *)run->prepared + option->prepared, option, vectors, values);
+    else
+        add_with_smile(e, s, option, vectors, values);
+}
 
-    const fr_option *option = block->book->options + line->options.first;
-    const fr_option *end = option + line->options.count;
-    while (option < end) {
-        double years = option->expiry, left = remaining(block, years);
-        int smiles = line->reversal.count && left > 0;
+/* Adds the options that share the first one's expiry, and returns the option after them. */
+INLINE const fr_leg *add_expiry(const fr_block *block, const fr_run *run, const expiry *e, const smile *s,
+                                const fr_leg *option)
+{
+    const fr_leg *end = run->legs + run->count;
+    const fr_series *series = run->inputs[REVERSAL].count ? NULL : run->prepared;
+    const int vectors = block->vectors;
+    for (const double years = option->time; option < end && option->time == years;) {
+        if (series && option->prepared >= 0) {
+            add_series(e, series + option->prepared, option, vectors, values_of(block, option->slot));
+            option += series[option->prepared].count;
+            continue;
+        }
+        const fr_leg *after = option + 1;
+        while (after < end && after->terms[STRIKE] == option->terms[STRIKE] && after->time == years &&
+               after->terms[SIGN] == option->terms[SIGN] && !(series && after->prepared >= 0))
+            after++;
+        if (after == option + 1) {
+            add_one(run, e, s, option, vectors, values_of(block, option->slot));
+        } else { /* one contract in several slots */
+            fr_leg unit = *option;
+            row price;
+            unit.amount = 1.0;
+            memset(price, 0, vectors * sizeof *price);
+            add_one(run, e, s, &unit, vectors, price);
+            add_to_slots(block, option, after, price);
+        }
+        option = after;
+    }
+    return option;
+}
+
+static void add(fr_block *block, const fr_run *run)
+{
+    underlying u;
+    u.cash = block->to_base;
+    follow(block, run->inputs[SPOT], u.asset);
+    for (int j = 0; j < block->vectors; j++) {
+        u.log_spot[j] = v_select(v_less(v_set(0.0), u.asset[j]), v_log(u.asset[j]), v_set(NAN));
+        u.asset[j] *= u.cash[j];
+    }
+    for (const fr_leg *option = run->legs; option < run->legs + run->count;) {
+        const double left = fr_remaining(block->book, option->time);
+        const int smiles = run->inputs[REVERSAL].count && left > 0;
         expiry e;
         smile s;
         if (left <= 1)
-            set_expiry(&e, block, line, &u, left, 1);
+            set_expiry(&e, block, run, &u, left, 1);
         else
-            set_expiry(&e, block, line, &u, left, 0);
+            set_expiry(&e, block, run, &u, left, 0);
         if (smiles)
-            set_smile(&s, &e, block, line, left, option->anchor != NULL);
-        while (option < end && option->expiry == years) {
-            vec *values = values_of(block, option->slot);
-            if (option->series)
-                add_series(&e, option, vectors, values);
-            else if (!smiles)
-                add_option(&e, option, vectors, values);
-            else if (option->anchor)
-                add_anchored(&e, &s, option, vectors, values);
-            else
-                add_with_smile(&e, &s, option, vectors, values);
-            option += option->series ? option->series->count : 1;
-        }
+            set_smile(&s, &e, block, run, left, run->prepared != NULL);
+        option = add_expiry(block, run, &e, smiles ? &s : NULL, option);
     }
 }
+
+static int prepare(const fr_book *book, fr_run *run, int flags)
+{
+    if (!run->inputs[REVERSAL].count) /* a price on a smile is no solution of the heat equation */
+        return flags & FR_ONE_BY_ONE ? FR_PREPARED : fr_prepare_series(book, run);
+    return run->constants[STICKY_STRIKE] && !(flags & FR_MARKED) ? fr_prepare_anchors(book, run) : FR_PREPARED;
+}
+
+static double deviation(const fr_book *book, const fr_run *run, const fr_leg *option)
+{
+    const double left = fr_remaining(book, option->time);
+    return sqrt(left) * fr_curve_at(run->inputs[VOL], book->levels, left).value;
+}
+
+const fr_pricer FR_DISPATCH(fr_european) = {
+    .name = "european", .inputs = "ppccccc", .constants = CONSTANTS, .terms = TERMS, .contract_terms = 2,
+    .cost = 3, .add = add, .prepare = prepare, .deviation = deviation};

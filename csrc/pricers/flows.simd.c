@@ -11,6 +11,9 @@
  */
 #include "market/discount.h"
 
+enum { TO_BASE, CURVE };
+enum { SPREAD }; /* the one term: continuous, over the curve */
+
 #define FEWEST 8   /* flows that make a cluster worth while */
 #define WIDEST 0.25 /* years */
 #define TERMS 14
@@ -30,69 +33,68 @@ INLINE void discount(discounter d, const vec *amount, int vectors, int soon, vec
 }
 
 /* Adds the flows that share the first one's date, and returns the flow after them. */
-INLINE const fr_flow *add_date(const fr_block *block, const fr_line *line, const fr_flow *flow,
-                               const fr_flow *end, const vec *to_base)
+INLINE const fr_leg *add_date(const fr_block *block, fr_input curve, const fr_leg *flow,
+                               const fr_leg *end, const vec *to_base)
 {
-    double time = flow->time, left = remaining(block, time);
+    double time = flow->time, left = fr_remaining(block->book, time);
     const vec *worth = to_base;
     row present;
     if (left > 0) {
-        discounter d = discounter_at(block, line->domestic, left, 0.0);
+        discounter d = discounter_at(block, curve, left, 0.0);
         if (left <= 1)
             discount(d, to_base, block->vectors, 1, present);
         else
             discount(d, to_base, block->vectors, 0, present);
         worth = present;
     }
-    for (; flow < end && flow->time == time; flow++) {
-        vec *value = values_of(block, flow->slot), amount = v_set(flow->amount);
-        for (int j = 0; j < block->vectors; j++)
-            value[j] = v_fma(amount, worth[j], value[j]);
-    }
-    return flow;
+    const fr_leg *after = flow + 1;
+    while (after < end && after->time == time)
+        after++;
+    add_to_slots(block, flow, after, worth);
+    return after;
 }
 
 /* The end of the run of one slot's flows that starts at `first` and passes no tenor. */
-INLINE const fr_flow *cluster_end(const fr_block *block, const fr_line *line, const fr_flow *first,
-                                  const fr_flow *end)
+INLINE const fr_leg *cluster_end(const fr_block *block, fr_input curve, const fr_leg *first,
+                                  const fr_leg *end)
 {
-    const fr_node *node = block->book->nodes + line->domestic.first;
-    double start = remaining(block, first->time), limit = start + WIDEST;
+    const fr_node *node = curve.nodes;
+    double start = fr_remaining(block->book, first->time), limit = start + WIDEST;
     if (start == 0 || end - first < FEWEST || first[FEWEST - 1].slot != first->slot)
         return first;
-    for (ptrdiff_t k = 0; k < line->domestic.count; k++)
+    for (ptrdiff_t k = 0; k < curve.count; k++)
         if (node[k].at > start && node[k].at < limit)
             limit = node[k].at;
-    const fr_flow *flow = first;
-    while (flow < end && flow->slot == first->slot && remaining(block, flow->time) <= limit)
+    const fr_leg *flow = first;
+    while (flow < end && flow->slot == first->slot && fr_remaining(block->book, flow->time) <= limit)
         flow++;
     return flow;
 }
 
-static vec flow_by_flow(const fr_block *block, const fr_line *line, const fr_flow *flow,
-                        const fr_flow *end, int j)
+static vec flow_by_flow(const fr_block *block, fr_input curve, const fr_leg *flow,
+                        const fr_leg *end, int j)
 {
     vec sum = v_set(0.0);
     for (; flow < end; flow++) {
-        double left = remaining(block, flow->time);
-        sum += flow->amount * v_exp(-left * blended(blend_at(block, line->domestic, left), j));
+        double left = fr_remaining(block->book, flow->time);
+        sum += flow->amount * v_exp(-left * blended(blend_at(block, curve, left), j));
     }
     return sum;
 }
 
-INLINE void add_cluster(const fr_block *block, const fr_line *line, const fr_flow *first,
-                        const fr_flow *end, const vec *to_base)
+INLINE void add_cluster(const fr_block *block, fr_input curve, const fr_leg *first,
+                        const fr_leg *end, const vec *to_base)
 {
-    double start = remaining(block, first->time), reach = (end[-1].time - first->time) / 2;
+    double start = fr_remaining(block->book, first->time), reach = (end[-1].time - first->time) / 2;
     double centre = start + reach, moments[TERMS] = {0};
-    for (const fr_flow *flow = first; flow < end; flow++) {
+    for (const fr_leg *flow = first; flow < end; flow++) {
         double x = (flow->time - first->time) / reach - 1, term = flow->amount;
         UNROLLED for (int n = 0; n < TERMS; n++, term *= x)
             moments[n] += term;
     }
 
-    blend middle = blend_at(block, line->domestic, centre);
-    blend edge = blend_at(block, line->domestic, start);
+    blend middle = blend_at(block, curve, centre);
+    blend edge = blend_at(block, curve, start);
     vec *value = values_of(block, first->slot);
     for (int j = 0; j < block->vectors; j++) {
         vec rate = blended(middle, j), fall = blended(edge, j) - rate;
@@ -107,21 +109,37 @@ INLINE void add_cluster(const fr_block *block, const fr_line *line, const fr_flo
         sum = (sum + moments[0]) * v_exp(-centre * rate);
         vmask near = v_less(v_abs(a), v_set(LARGEST_A)) & v_less(v_abs(b), v_set(LARGEST_B));
         if (v_any(~near)) /* lane by lane, so that no scenario depends on its neighbours */
-            sum = v_select(near, sum, flow_by_flow(block, line, first, end, j));
+            sum = v_select(near, sum, flow_by_flow(block, curve, first, end, j));
         value[j] = v_fma(sum, to_base[j], value[j]);
     }
 }
 
-void fr_add_flows(const fr_block *block, const fr_line *line, const vec *to_base)
+static void add(fr_block *block, const fr_run *run)
 {
-    const fr_flow *flow = block->book->flows + line->flows.first, *end = flow + line->flows.count;
+    const fr_input curve = run->inputs[CURVE];
+    const vec *to_base = block->to_base;
+    const fr_leg *flow = run->legs, *end = flow + run->count;
     while (flow < end) {
-        const fr_flow *after = cluster_end(block, line, flow, end);
+        const fr_leg *after = cluster_end(block, curve, flow, end);
         if (after - flow >= FEWEST && after[-1].time > flow->time) {
-            add_cluster(block, line, flow, after, to_base);
+            add_cluster(block, curve, flow, after, to_base);
             flow = after;
         } else {
-            flow = add_date(block, line, flow, end, to_base);
+            flow = add_date(block, curve, flow, end, to_base);
         }
     }
 }
+
+static double weight(const double *terms, double left) { return terms[SPREAD] ? exp(-terms[SPREAD] * left) : 1.0; }
+
+/* Amounts that are due now need no curve. */
+static int reach(const fr_run *run, int input, double times[2])
+{
+    (void)input;
+    for (ptrdiff_t i = 0; i < run->count && times[0] == 0; i++)
+        times[0] = run->legs[i].time;
+    return times[0] > 0;
+}
+
+const fr_pricer FR_DISPATCH(fr_flow) = {
+    .name = "flow", .inputs = "pc", .terms = 1, .cost = 1, .add = add, .weight = weight, .reach = reach};

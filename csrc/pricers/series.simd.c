@@ -10,26 +10,31 @@
  * heat polynomials H on the scenario alone. Each scenario takes as many terms as SERIES_REACH asks,
  * which leaves it as accurate as pricing option by option; beyond the table, that is what is done.
  */
-#include "engine/block.h"
+#include <stdlib.h>
+
 #include "math/normal.h"
+#include "pricers/european.h"
 
 #define TIERS (int)(sizeof SERIES_REACH / sizeof *SERIES_REACH)
 #define TIER (FR_SERIES_TERMS / TIERS)
 
 /* The second derivative in y exceeds the first by K n(d2) / s, and the derivatives of that are
  * Hermite functions of d2. */
-static void set_terms(fr_series *series, const fr_option *options)
+static void set_terms(fr_series *series, const fr_leg *options)
 {
-    const ptrdiff_t stride = sizeof *options / sizeof(double);
     const double s = series->deviation, y = series->log_forward - s * s / 2;
     const double forward = exp(series->log_forward);
     vec assets = v_set(0.0), cash = assets, hermite[FR_SERIES_TERMS] = {0};
     for (ptrdiff_t i = 0; i < series->count; i += LANES) {
-        ptrdiff_t left = series->count - i;
-        vec quantity = v_load_some(&options[i].quantity, stride, left, 0.0);
-        vec sign = v_load_some(&options[i].sign, stride, left, 1.0);
-        vec notional = quantity * v_load_some(&options[i].strike, stride, left, 1.0);
-        vec d2 = (y - v_load_some(&options[i].log_strike, stride, left, y)) / s;
+        vec quantity = v_set(0.0), sign = v_set(1.0), strike = sign, log_strike = v_set(y);
+        for (int lane = 0; lane < LANES && i + lane < series->count; lane++) {
+            const fr_leg *option = options + i + lane;
+            LANE(quantity, lane) = option->amount;
+            LANE(sign, lane) = option->terms[SIGN];
+            LANE(strike, lane) = option->terms[STRIKE];
+            LANE(log_strike, lane) = option->terms[LOG_STRIKE];
+        }
+        vec notional = quantity * strike, d2 = (y - log_strike) / s;
         assets += sign * quantity * forward * v_normal_cdf(sign * (d2 + s));
         cash += sign * notional * v_normal_cdf(sign * d2);
         /* Further out nothing is left but subnormal numbers, which are slow. */
@@ -48,46 +53,44 @@ static void set_terms(fr_series *series, const fr_option *options)
         c[n + 1] = (c[n] + v_sum(hermite[n]) / n) * (s / (n + 1));
 }
 
-static double log_spot_today(const fr_book *book, fr_span path)
+/* How many options from the first on share its expiry and slot. */
+static ptrdiff_t alike(const fr_leg *first, const fr_leg *end)
 {
-    double sum = 0;
-    for (const fr_node *node = book->nodes + path.first; path.count--; node++)
-        sum += node->at * log(book->levels[node->factor]);
-    return sum;
-}
-
-/* The end of the run of options that share the first one's expiry and slot. */
-static const fr_option *run_end(const fr_option *first, const fr_option *end)
-{
-    const fr_option *after = first + 1;
-    while (after < end && after->expiry == first->expiry && after->slot == first->slot)
+    const fr_leg *after = first + 1;
+    while (after < end && after->time == first->time && after->slot == first->slot)
         after++;
-    return after;
+    return after - first;
 }
 
-void fr_expand(fr_book *book, double elapsed, fr_series *room)
+int fr_prepare_series(const fr_book *book, fr_run *run)
 {
-    for (const fr_line *line = book->lines; line < book->lines + book->line_count; line++) {
-        if (line->reversal.count) /* a smile's price is no solution of the heat equation */
+    const fr_leg *end = run->legs + run->count;
+    ptrdiff_t count, most = 0;
+    for (const fr_leg *first = run->legs; first < end; first += count)
+        most += (count = alike(first, end)) >= FR_SERIES_OPTIONS;
+    if (most == 0)
+        return FR_PREPARED;
+    fr_series *all = run->prepared = malloc(most * sizeof *all), *series = all;
+    if (!all)
+        return FR_PREPARED_NO_MEMORY;
+
+    const double *levels = book->levels, log_spot = log(fr_path_value(run->inputs[SPOT], levels));
+    for (fr_leg *first = run->legs; first < end; first += count) {
+        const double left = fr_remaining(book, first->time);
+        if ((count = alike(first, end)) < FR_SERIES_OPTIONS)
             continue;
-        fr_option *first = book->options + line->options.first, *end = first + line->options.count;
-        for (ptrdiff_t count; first < end; first += count) {
-            count = run_end(first, end) - first;
-            double left = first->expiry - elapsed;
-            if (count < FR_SERIES_OPTIONS || left <= 0)
-                continue;
-            double deviation = sqrt(left) * point_at(book, line->vol, left).today;
-            if (!(deviation > 1e-5 && deviation <= 1))
-                continue;
-            double carry = point_at(book, line->domestic, left).today -
-                           point_at(book, line->foreign, left).today - line->dividend_yield;
-            room->count = count;
-            room->log_forward = log_spot_today(book, line->spot) + carry * left;
-            room->deviation = deviation;
-            set_terms(room, first);
-            first->series = room++;
-        }
+        const double deviation = sqrt(left) * fr_curve_at(run->inputs[VOL], levels, left).value;
+        if (!(deviation > 1e-5 && deviation <= 1))
+            continue;
+        const double carry = fr_curve_at(run->inputs[DOMESTIC], levels, left).value -
+                             fr_curve_at(run->inputs[FOREIGN], levels, left).value - run->constants[DIVIDEND_YIELD];
+        series->count = count;
+        series->log_forward = log_spot + carry * left;
+        series->deviation = deviation;
+        set_terms(series, first);
+        first->prepared = (int32_t)(series++ - all);
     }
+    return FR_PREPARED;
 }
 
 /* Vectors summed together: each sum is one long chain, which alone would leave the CPU idle. */

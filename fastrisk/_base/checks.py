@@ -17,6 +17,9 @@ from numpy.typing import NDArray
 from fastrisk.errors import InputError, MissingDependencyError
 
 Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int32]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 _Choice = TypeVar("_Choice")
 
 

@@ -12,6 +12,10 @@ from fastrisk.errors import InputError
 
 DateLike: TypeAlias = str | datetime.date | np.datetime64
 
+# Days are numbered as by date.toordinal(). 0 stands for no day.
+EPOCH = datetime.date(1970, 1, 1).toordinal()
+NEVER = 2**31 - 2
+
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d)([T ]\d\d:\d\d.*)?")
 
 

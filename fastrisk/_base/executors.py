@@ -34,7 +34,7 @@ def check_executor(executor: object) -> None:
         )
 
 
-def spread(
+def distribute(
     work: Callable[[_Block], _Result],
     blocks: Sequence[_Block],
     threads: int,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +14,6 @@ from fastrisk.errors import InputError
 
 _UNIFORM, _NORMAL, _CHI_SQUARE, _TALLY = range(4)
 _VALUES_PER_TASK = 1 << 18
-
-
-class Draws(NamedTuple):
-    """What a kernel needs to make a stream's draws itself: the first fields of ``fr_day``."""
-
-    key: tuple[int, int, int]
-    moves: Floats
-    cumulative: Floats | None
 
 
 @dataclass(frozen=True)
@@ -83,12 +74,6 @@ class Stream:
     def indices(self, draws: int, weights: Floats) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
         """`draws` indices with these relative probabilities."""
         return np.searchsorted(_cumulative(weights), self.uniform(draws)[:, 0], side="right")
-
-    def _as_correlated(self, loadings: Floats) -> Draws:
-        return Draws(self._key(_NORMAL), loadings, None)
-
-    def _as_tally(self, changes: Floats, weights: Floats) -> Draws:
-        return Draws(self._key(_TALLY), np.ascontiguousarray(changes.T), _cumulative(weights))
 
     def _independent(self, kind: int, scenarios: int, columns: int) -> Floats:
         out = _table(scenarios, columns)

@@ -44,6 +44,16 @@ class Result(ABC):
         return f"{self._heading()}\n{table(self.to_frame())}"
 
 
+def heading_of(result: Result) -> str:
+    """The lines that a result prints above its table."""
+    return result._heading()
+
+
+def is_read_back(result: object) -> bool:
+    """Whether this is a result whose table is a stored format."""
+    return isinstance(result, Result) and result._is_read_back
+
+
 def figure(value: float) -> str:
     """A number for reading: cents for money-sized values, six digits for small ones."""
     if math.isnan(value):

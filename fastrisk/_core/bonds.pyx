@@ -1,9 +1,12 @@
 """Coupon schedules, day counts and internal rates of return. Days are `date.toordinal()`."""
 
-cimport cython
 from libc.math cimport NAN, exp, fabs, log
+from libc.stdint cimport int32_t
+from libc.stdlib cimport free
 
-from numpy import empty, intp
+from fastrisk._core.memory cimport allocate
+
+from numpy import empty, int32, intp
 
 cdef enum DayCount:
     ACT_ACT, THIRTY_360, THIRTY_E_360, ACT_360, ACT_365
@@ -64,111 +67,126 @@ cdef double years_between(Cycle cycle, int day_count, int start, int end) noexce
     return (30 * (b - a) + end_day - start_day) / 360.0
 
 
-def add_months(int day, int months):
+cdef inline int months_later(int day, int months) noexcept nogil:
     cdef int month = month_of(day)
     return regular(Cycle(month, day - first_of(month) + 1, 1), -months)
 
 
-@cython.final
-cdef class Contract:
-    cdef Cycle cycle
-    cdef int maturity, issue, first, day_count
-    cdef tuple arguments
-
-    def __init__(self, int maturity, int issue, int first_coupon, int step, bint end_of_month,
-                 int day_count):
-        self.arguments = maturity, issue, first_coupon, step, end_of_month, day_count
-        cdef int month = month_of(maturity), day = maturity - first_of(month) + 1
-        if end_of_month and maturity + 1 == first_of(month + 1):
-            day = 31
-        self.cycle, self.day_count = Cycle(month, day, step), day_count
-        self.maturity, self.issue = maturity, issue
-        if issue:
-            self.first = following(self.cycle, first_coupon - 1 if first_coupon else issue)
-
-    def __reduce__(self):
-        return Contract, self.arguments
-
-    cdef int count(self, int settlement) noexcept:
-        cdef int left = following(self.cycle, settlement)
-        return 1 + (min(left, self.first) if self.issue else left)
-
-    cdef int period_start(self, int count) noexcept:
-        """The day on which the first of the last `count` periods begins."""
-        return self.issue if self.issue and count > self.first else regular(self.cycle, count)
-
-    cdef void fill(self, int settlement, int count, double *days, double *accruals) noexcept:
-        cdef int i, end, start = self.period_start(count)
-        for i in range(count):
-            end = regular(self.cycle, count - 1 - i)
-            days[i] = end - settlement
-            if self.day_count == ACT_ACT and start != self.issue:
-                accruals[i] = self.cycle.step / 12.0
-            else:
-                accruals[i] = years_between(self.cycle, self.day_count, start, end)
-            start = end
-
-    def schedule(self, int settlement):
-        cdef int i, count = self.count(settlement), start = self.period_start(count)
-        days, accruals, years = empty(count), empty(count), empty(count)
-        cdef double[::1] day = days, accrual = accruals, year = years
-        self.fill(settlement, count, &day[0], &accrual[0])
-        cdef double accrued = 0.0, clock
-        if settlement >= start:
-            accrued = years_between(self.cycle, self.day_count, start, settlement)
-            clock = -accrued
-        else:
-            clock = years_between(self.cycle, self.day_count, settlement, start)
-        for i in range(count):
-            clock += accrual[i]
-            year[i] = clock
-        return days, accruals, years, accrued
+def add_months(int day, int months):
+    return months_later(day, months)
 
 
-@cython.final
-cdef class Fixed:
+def add_months_to_each(const int32_t[::1] days, const int32_t[::1] months):
+    result = empty(days.shape[0], int32)
+    cdef int32_t[::1] out = result
+    cdef Py_ssize_t i
+    for i in range(days.shape[0]):
+        out[i] = months_later(days[i], months[i])
+    return result
+
+
+# `first` is how many regular dates follow the first coupon, if the issue is known.
+cdef struct Contract:
+    Cycle cycle
+    int issue, first, day_count
+
+
+cdef Contract contract_of(
+    int maturity, int issue, int first_coupon, int step, bint end_of_month, int day_count
+) noexcept nogil:
+    cdef int month = month_of(maturity), day = maturity - first_of(month) + 1
+    if end_of_month and maturity + 1 == first_of(month + 1):
+        day = 31
+    cdef Cycle cycle = Cycle(month, day, step)
+    cdef int first = following(cycle, first_coupon - 1 if first_coupon else issue) if issue else 0
     cdef Contract contract
-    cdef double coupon, face, spread
-
-    def __init__(self, Contract contract not None, double coupon, double face, double spread):
-        self.contract, self.coupon, self.face, self.spread = contract, coupon, face, spread
-
-    def __reduce__(self):
-        return Fixed, (self.contract, self.coupon, self.face, self.spread)
-
-    def runs_on(self, int day):
-        return 0 < self.contract.maturity - day <= 365 * 100
-
-    cdef int count(self, int day) noexcept:
-        return self.contract.count(day) if self.coupon else 1
+    contract.cycle, contract.issue, contract.first, contract.day_count = cycle, issue, first, day_count
+    return contract
 
 
-def fixed_flows(dict bonds not None, int day):
-    cdef Fixed bond
-    cdef Py_ssize_t i, owner, count, total = 0, done = 0
-    for bond in bonds.values():
-        total += bond.count(day)
-    flows = empty(total), empty(total), empty(total), empty(total, intp)
-    cdef double[::1] times = flows[0], amounts = flows[1], spreads = flows[2]
-    cdef Py_ssize_t[::1] owners = flows[3]
-    for owner, bond in bonds.items():
-        count = bond.count(day)
-        bond.contract.fill(day, count, &times[done], &amounts[done])
-        for i in range(done, done + count):
-            times[i] /= 365
-            amounts[i] = bond.face * (bond.coupon * amounts[i] + (i == done + count - 1))
-            spreads[i], owners[i] = bond.spread, owner
-        done += count
-    return flows
+cdef inline int payments_left(Contract contract, int settlement) noexcept nogil:
+    cdef int left = following(contract.cycle, settlement)
+    return 1 + (min(left, contract.first) if contract.issue else left)
 
 
-def internal_rate(const double[::1] times, const double[::1] amounts, double value):
+cdef double fill(
+    Contract contract, int settlement, int count, int32_t *dates, double *accruals, double *years
+) noexcept nogil:
+    """Lay out the last `count` payments, and return the time accrued by `settlement`."""
+    cdef Cycle cycle = contract.cycle
+    cdef int i, start = regular(cycle, count)
+    if contract.issue and count > contract.first:
+        start = contract.issue
+    cdef double accrued = 0.0, clock
+    if settlement >= start:
+        accrued = years_between(cycle, contract.day_count, start, settlement)
+        clock = -accrued
+    else:
+        clock = years_between(cycle, contract.day_count, settlement, start)
+    for i in range(count):
+        dates[i] = regular(cycle, count - 1 - i)
+        if contract.day_count == ACT_ACT and start != contract.issue:
+            accruals[i] = cycle.step / 12.0
+        else:
+            accruals[i] = years_between(cycle, contract.day_count, start, dates[i])
+        clock += accruals[i]
+        years[i], start = clock, dates[i]
+    return accrued
+
+
+def schedule(
+    int maturity, int issue, int first_coupon, int step, bint end_of_month, int day_count,
+    int settlement,
+):
+    cdef Contract contract = contract_of(maturity, issue, first_coupon, step, end_of_month, day_count)
+    cdef int count = payments_left(contract, settlement)
+    dates, accruals, years = empty(count, int32), empty(count), empty(count)
+    cdef int32_t[::1] date = dates
+    cdef double[::1] accrual = accruals, year = years
+    return dates, accruals, years, fill(contract, settlement, count, &date[0], &accrual[0], &year[0])
+
+
+def schedules(
+    const int32_t[:] maturity, const int32_t[:] issue, const int32_t[:] first_coupon,
+    const int32_t[:] step, const int32_t[:] end_of_month, const int32_t[:] day_count,
+    const int32_t[:] settlement,
+):
+    cdef Py_ssize_t i, n = maturity.shape[0]
+    starts, accrued = empty(n + 1, intp), empty(n)
+    cdef Py_ssize_t[::1] start = starts
+    cdef double[::1] own = accrued, accrual, year
+    cdef int32_t[::1] date
+    cdef Contract *contracts = <Contract *>allocate(n, sizeof(Contract))
+    try:
+        start[0] = 0
+        with nogil:
+            for i in range(n):
+                contracts[i] = contract_of(
+                    maturity[i], issue[i], first_coupon[i], step[i], end_of_month[i], day_count[i]
+                )
+                start[i + 1] = start[i] + payments_left(contracts[i], settlement[i])
+        dates, accruals, years = empty(start[n], int32), empty(start[n]), empty(start[n])
+        date, accrual, year = dates, accruals, years
+        with nogil:
+            for i in range(n):
+                own[i] = fill(
+                    contracts[i], settlement[i], start[i + 1] - start[i], &date[start[i]],
+                    &accrual[start[i]], &year[start[i]],
+                )
+    finally:
+        free(contracts)
+    return starts, dates, accruals, years, accrued
+
+
+cdef double solve_rate(
+    const double *times, const double *amounts, Py_ssize_t count, double value
+) noexcept nogil:
     # Newton's method on log(receipts) - log(payments), which is nearly linear in the rate.
     cdef double rate = 0.0, worth, gap, receipts, payments, receipt_time, payment_time
     cdef Py_ssize_t i
     for _ in range(100):
         receipts, payments, receipt_time, payment_time = 0.0, value, 0.0, 0.0
-        for i in range(times.shape[0]):
+        for i in range(count):
             worth = amounts[i] * exp(-rate * times[i])
             if worth > 0:
                 receipts += worth
@@ -181,3 +199,22 @@ def internal_rate(const double[::1] times, const double[::1] amounts, double val
         if fabs(gap) < 1e-11:
             return rate if rate - rate == 0 else NAN
     return NAN
+
+
+def internal_rate(const double[::1] times, const double[::1] amounts, double value):
+    return solve_rate(&times[0], &amounts[0], times.shape[0], value)
+
+
+def internal_rates(
+    const Py_ssize_t[::1] starts, const double[::1] times, const double[::1] amounts,
+    const double[::1] values,
+):
+    result = empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            out[i] = solve_rate(
+                &times[starts[i]], &amounts[starts[i]], starts[i + 1] - starts[i], values[i]
+            )
+    return result

@@ -1,73 +1,77 @@
-"""A book in the arrays of csrc/engine/book.h."""
+"""A resolved book, and the book of one day that is cut from it. See csrc/engine/resolved.h."""
 
-from libc.math cimport log
-from libc.stdlib cimport free, qsort
+cimport cython
+from libc.stdint cimport INT32_MAX
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
 
 from fastrisk._core.gil cimport PyThreadState, let_go, take_back
 from fastrisk._core.memory cimport allocate
 
+import numpy as np
 
-cdef extern from "engine/book.h" nogil:
-    ctypedef struct fr_span:
-        Py_ssize_t first, count
 
-    ctypedef struct fr_node:
-        Py_ssize_t factor
-        double at
-
-    ctypedef struct fr_flow:
-        double time, amount
-        Py_ssize_t slot
-
+cdef extern from "engine/backtest.h" nogil:
     enum:
-        FR_SERIES_OPTIONS
+        FR_ONE_BY_ONE
 
-    ctypedef struct fr_series:
+    const fr_pricer *fr_find_pricer(const char *)
+    int fr_open(fr_day_book *, const fr_resolved *, ptrdiff_t)
+    void fr_close(fr_day_book *)
+    fr_status fr_value(fr_day_book *, const fr_valuation *)
+    ptrdiff_t fr_revalue_workspace(ptrdiff_t, ptrdiff_t, ptrdiff_t)
+    int fr_revalue(const fr_book *, fr_scenarios, ptrdiff_t, const double *, fr_matrix, double *)
+    fr_status fr_realise(
+        const fr_day_book *, const fr_valuation *, fr_day_book *, fr_history, ptrdiff_t, ptrdiff_t,
+        const double *, double *, double *,
+    )
+
+
+cdef extern from "engine/sparse.h" nogil:
+    ctypedef struct fr_bumps:
+        ptrdiff_t count
+        const ptrdiff_t *starts
+        const ptrdiff_t *bumps
+        const double *steps
+        const unsigned char *narrows
+        const unsigned char *roles
+        const unsigned char *partners
+        int second, shifts
+
+    ctypedef struct fr_derivative:
         pass
 
-    ctypedef struct fr_option:
-        double expiry, quantity, sign, strike, log_strike
-        Py_ssize_t slot
-        const double *anchor
-        const fr_series *series
+    ctypedef struct fr_derivatives:
+        fr_derivative *rows
+        ptrdiff_t count, room
 
-    ctypedef struct fr_line:
-        fr_span to_base, spot, domestic, foreign, vol, reversal, butterfly, flows, options
-        double dividend_yield
-        int convention, mirrored
-
-    ctypedef struct fr_book:
-        Py_ssize_t factors, slots, line_count
-        double *levels
-        unsigned char *logarithmic
-        fr_node *nodes
-        fr_line *lines
-        fr_flow *flows
-        fr_option *options
-
-    ctypedef struct fr_matrix:
-        double *data
-        Py_ssize_t down, across
-
-    void fr_expand(fr_book *, double, fr_series *)
-    Py_ssize_t fr_revalue_workspace(const fr_book *)
-    int fr_revalue(
-        const fr_book *, fr_matrix, Py_ssize_t, double, const double *, fr_matrix, double *
+    fr_status fr_differentiate(
+        const fr_day_book *, ptrdiff_t, ptrdiff_t, const fr_bumps *, fr_derivatives *
     )
+    fr_status fr_revalue_parts(const fr_day_book *, fr_matrix, ptrdiff_t, const int32_t *, fr_matrix)
 
 
-cdef inline int compare(double a, double b) noexcept nogil:
-    return (a > b) - (a < b)
+DERIVATIVE = np.dtype(
+    [("bump", "i4"), ("other", "i4"), ("slot", "i4"), ("padding", "i4"), ("value", "f8")]
+)
 
 
-cdef int by_expiry(const void *left, const void *right) noexcept nogil:
-    # A total order, so that sums do not depend on the C library or on the order of positions.
-    cdef const fr_option *a = <const fr_option *>left
-    cdef const fr_option *b = <const fr_option *>right
-    return (
-        compare(a.expiry, b.expiry) or compare(a.slot, b.slot) or compare(a.strike, b.strike)
-        or compare(a.sign, b.sign) or compare(a.quantity, b.quantity)
-    )
+cdef const fr_pricer *pricer_named(str name) except NULL:
+    cdef const fr_pricer *pricer = fr_find_pricer(name.encode())
+    if pricer == NULL:
+        raise ValueError(f"there is no pricer {name!r}")
+    return pricer
+
+
+def pricer_layout(str name):
+    cdef const fr_pricer *pricer = pricer_named(name)
+    return pricer.inputs.decode(), pricer.constants, pricer.terms, pricer.cost
+
+
+cdef fr_legs legs_of(legs) except *:
+    if legs is None:
+        return fr_legs(NULL, NULL)
+    return fr_legs(<const char *>address_of(legs.rows), <const ptrdiff_t *>address_of(legs.starts))
 
 
 cdef fr_matrix matrix(const double[:, :] x) noexcept:
@@ -76,132 +80,170 @@ cdef fr_matrix matrix(const double[:, :] x) noexcept:
     return fr_matrix(<double *>&x[0, 0], x.strides[0] // 8, x.strides[1] // 8)
 
 
-cdef class Book:
-    """Built from the factors' `levels`, their `logarithmic` flags and a list of lines.
+cdef bint succeeded(fr_status status) except -1:
+    if status == FR_OUT_OF_MEMORY:
+        raise MemoryError("there is not enough memory to value the book")
+    return status == FR_VALUED
 
-    A line is (routes, flows, options). Its seven routes are the paths and term structures of
-    ``fr_line``, each a sequence of (column, at); `columns` turns a column into a factor's number.
-    Flows are None or arrays (times, amounts, slots), sorted. Options are None or (quantities,
-    signs, strikes, expiries, slots, anchors or None, dividend yield, convention, mirrored). Those
-    that share an expiry are summed as a series about `centre` years from now, unless that is None.
-    """
 
-    cdef fr_book book
-    cdef fr_series *series
-    cdef Py_ssize_t nodes, flows, options
-    cdef tuple arguments
-
-    def __cinit__(self, levels, logarithmic, dict columns, list lines, Py_ssize_t slots, centre):
-        cdef Py_ssize_t nodes = 0, flows = 0, options = 0, i
-        cdef fr_book *book = &self.book
-        self.arguments = (levels, logarithmic, columns, lines, slots, centre)
-        for routes, line_flows, line_options in lines:
-            for route in routes:
-                nodes += len(route)
-            flows += 0 if line_flows is None else len(line_flows[0])
-            options += 0 if line_options is None else len(line_options[0])
-        book.factors, book.slots, book.line_count = len(levels), slots, len(lines)
-        book.levels = <double *>allocate(book.factors, sizeof(double))
-        book.logarithmic = <unsigned char *>allocate(book.factors, 1)
-        book.nodes = <fr_node *>allocate(nodes, sizeof(fr_node))
-        book.lines = <fr_line *>allocate(book.line_count, sizeof(fr_line))
-        book.flows = <fr_flow *>allocate(flows, sizeof(fr_flow))
-        book.options = <fr_option *>allocate(options, sizeof(fr_option))
-        for i in range(book.factors):
-            book.levels[i], book.logarithmic[i] = levels[i], bool(logarithmic[i])
-        for i in range(book.line_count):
-            routes, line_flows, line_options = lines[i]
-            book.lines[i].to_base = self.add_route(routes[0], columns)
-            book.lines[i].spot = self.add_route(routes[1], columns)
-            book.lines[i].domestic = self.add_route(routes[2], columns)
-            book.lines[i].foreign = self.add_route(routes[3], columns)
-            book.lines[i].vol = self.add_route(routes[4], columns)
-            book.lines[i].reversal = self.add_route(routes[5], columns)
-            book.lines[i].butterfly = self.add_route(routes[6], columns)
-            book.lines[i].flows = self.add_flows(line_flows)
-            self.add_options(book.lines + i, line_options)
-        if centre is not None:
-            self.series = <fr_series *>allocate(options // FR_SERIES_OPTIONS, sizeof(fr_series))
-            fr_expand(book, centre, self.series)
+cdef class Resolved:
+    def __cinit__(self, tuple tables, logarithmic):
+        cdef fr_leg_table *own = <fr_leg_table *>allocate(len(tables), sizeof(fr_leg_table))
+        self.tables, self.logarithmic = tables, logarithmic
+        self.resolved.tables, self.resolved.table_count = own, len(tables)
+        self.resolved.columns = len(logarithmic)
+        self.resolved.logarithmic = <const unsigned char *>address_of(logarithmic)
+        for table in tables:
+            own.pricer, own.groups = pricer_named(table.pricer), len(table.inputs)
+            own.nodes = <const fr_node *>address_of(table.nodes)
+            own.inputs = <const ptrdiff_t *>address_of(table.inputs)
+            own.constants = <const double *>address_of(table.constants)
+            own.standing, own.struck = legs_of(table.standing), legs_of(table.struck)
+            own += 1
 
     def __dealloc__(self):
-        free(self.series)
-        free(self.book.levels)
-        free(self.book.logarithmic)
-        free(self.book.nodes)
-        free(self.book.lines)
-        free(self.book.flows)
-        free(self.book.options)
+        free(<void *>self.resolved.tables)
 
     def __reduce__(self):
-        return Book, self.arguments
+        return Resolved, (self.tables, self.logarithmic)
 
-    cdef fr_span add_route(self, route, dict columns) except *:
-        cdef Py_ssize_t first = self.nodes
-        for column, at in route:
-            self.book.nodes[self.nodes] = fr_node(columns[column], at)
-            self.nodes += 1
-        return fr_span(first, self.nodes - first)
 
-    cdef fr_span add_flows(self, tuple flows) except *:
-        cdef Py_ssize_t first = self.flows, i
-        cdef const double[::1] times, amounts
-        cdef const Py_ssize_t[::1] slots
-        if flows is not None:
-            times, amounts, slots = flows
-            for i in range(times.shape[0]):
-                self.book.flows[first + i] = fr_flow(times[i], amounts[i], slots[i])
-            self.flows += times.shape[0]
-        return fr_span(first, self.flows - first)
+@cython.final
+cdef class DayBook:
+    cdef fr_day_book day
+    cdef fr_valuation valuation
+    cdef tuple arguments
+    cdef readonly bint valued
+    cdef readonly object missing_input, columns, values
+    cdef readonly Py_ssize_t legs
+    cdef readonly double cost
 
-    cdef void add_options(self, fr_line *line, tuple terms) except *:
-        cdef const double[::1] quantity, sign, strike, expiry
-        cdef const Py_ssize_t[::1] slots
-        cdef const double[:, ::1] anchors  # `arguments` keeps them alive
-        cdef fr_option *options = self.book.options + self.options
-        cdef Py_ssize_t count = 0, i
-        line.dividend_yield, line.convention, line.mirrored = terms[6:] if terms else (0, 0, 0)
-        if terms:
-            quantity, sign, strike, expiry, slots, anchors = terms[:6]
-            count = quantity.shape[0]
-        for i in range(count):
-            options[i] = fr_option(
-                expiry[i], quantity[i], sign[i], strike[i], log(strike[i]), slots[i], NULL, NULL
-            )
-            if anchors is not None:
-                options[i].anchor = &anchors[i, 0]
-        for i in range(1, count):
-            if by_expiry(options + i - 1, options + i) > 0:
-                qsort(options, count, sizeof(fr_option), by_expiry)
-                break
-        line.options = fr_span(self.options, count)
-        self.options += count
+    def __cinit__(
+        self, Resolved resolved not None, int day, levels, double elapsed, slots, int first_owner,
+        Py_ssize_t slot_count, bint settled, bint one_by_one,
+    ):
+        self.arguments = (
+            resolved, day, levels, elapsed, slots, first_owner, slot_count, settled, one_by_one
+        )
+        self.valuation = fr_valuation(
+            day, <const double *>address_of(levels), elapsed, <const int32_t *>address_of(slots),
+            first_owner, day + 1 if settled else 0, INT32_MAX, FR_ONE_BY_ONE if one_by_one else 0,
+        )
+        cdef fr_status status = FR_OUT_OF_MEMORY
+        cdef Py_ssize_t i, size = 0
+        cdef const fr_leg_table *table
+        for i in range(resolved.resolved.table_count):
+            table = resolved.resolved.tables + i
+            size += table.standing.starts[table.groups] if table.standing.starts else 0
+            size += table.struck.starts[table.groups] if table.struck.starts else 0
+        cdef PyThreadState *state = let_go(50.0 * size)
+        if fr_open(&self.day, &resolved.resolved, slot_count):
+            status = fr_value(&self.day, &self.valuation)
+        take_back(state)
+        self.valued = succeeded(status)
+        if status == FR_INPUT_MISSING:
+            self.missing_input = self.day.fault[0], self.day.fault[1], self.day.fault[2]
+            return
+        cdef const fr_book *book = &self.day.book
+        self.columns, self.values = np.empty(book.factors, np.intp), np.zeros(slot_count)
+        memcpy(<void *>address_of(self.columns), self.day.columns, book.factors * sizeof(ptrdiff_t))
+        if status != FR_LEVEL_MISSING:
+            memcpy(<void *>address_of(self.values), self.day.values, slot_count * sizeof(double))
+        self.legs, self.cost = self.day.leg_count, book.factors + book.slots
+        for i in range(book.run_count):
+            self.cost += book.runs[i].count * book.runs[i].pricer.cost
+
+    def __dealloc__(self):
+        fr_close(&self.day)
+
+    def __reduce__(self):
+        return DayBook, self.arguments
 
     @property
     def address(self):
-        """Where the ``fr_book`` is, for as long as this object lives."""
-        return <size_t>&self.book
+        return <size_t>&self.day.book
 
-    @property
-    def cost(self):
-        """Roughly, nanoseconds per scenario, if no series reaches it."""
-        return self.book.factors + self.book.slots + self.flows + 2 * self.options
+    def inputs(self, str name):
+        cdef const fr_pricer *pricer = pricer_named(name)
+        cdef const fr_run *run
+        cdef Py_ssize_t i, k, n, count = len(pricer.inputs)
+        found = {}
+        for i in range(self.day.book.run_count):
+            run = self.day.book.runs + i
+            if run.pricer == pricer:
+                found[run.group] = [
+                    [run.inputs[k].nodes[n].factor for n in range(run.inputs[k].count)]
+                    for k in range(count)
+                ]
+        return found
 
-    def revalue(
-        self, const double[:, :] moves, double elapsed, const double[::1] offsets, double[:, :] out
-    ):
-        """Fill out[scenario, slot]; return whether all moves and results were finite."""
-        if (
-            moves.shape[0] != out.shape[0] or moves.shape[1] != self.book.factors
-            or out.shape[1] != self.book.slots or offsets.shape[0] != self.book.slots
-        ):
-            raise ValueError("the shapes of moves, offsets and out do not fit the book")
-        cdef fr_matrix source = matrix(moves), target = matrix(out)
-        cdef const double *first = &offsets[0]
-        cdef double nanoseconds = self.cost * (out.shape[0] + 8)
-        cdef double *work = <double *>allocate(fr_revalue_workspace(&self.book), sizeof(double))
-        cdef PyThreadState *state = let_go(nanoseconds)
-        cdef bint finite = fr_revalue(&self.book, source, out.shape[0], elapsed, first, target, work)
+    def revalue(self, const double[:, :] moves, double[:, :] out):
+        cdef const fr_book *book = &self.day.book
+        cdef Py_ssize_t count = out.shape[0]
+        if moves.shape[0] != count or moves.shape[1] != book.factors or out.shape[1] != book.slots:
+            raise ValueError("the shapes of moves and out do not fit the book")
+        cdef fr_scenarios scenarios = fr_scenarios(matrix(moves), NULL, NULL)
+        cdef fr_matrix target = matrix(out)
+        cdef Py_ssize_t room = fr_revalue_workspace(book.factors, book.slots, count)
+        cdef double *work = <double *>allocate(room, sizeof(double))
+        cdef PyThreadState *state = let_go(self.cost * (count + 8))
+        cdef bint finite = fr_revalue(book, scenarios, count, self.day.values, target, work)
         take_back(state)
         free(work)
         return finite
+
+    def revalue_parts(self, const double[:, :] moves, const int32_t[::1] parts, double[:, :] out):
+        if not moves.shape[1] == parts.shape[0] == self.day.book.factors:
+            raise ValueError("the shapes of moves and parts do not fit the book")
+        if parts.shape[0] == 0:
+            return True
+        cdef fr_matrix source = matrix(moves), target = matrix(out)
+        cdef fr_status status
+        with nogil:
+            status = fr_revalue_parts(&self.day, source, out.shape[0], &parts[0], target)
+        return succeeded(status)
+
+    def differentiate(self, bumps, Py_ssize_t first, Py_ssize_t last):
+        cdef fr_bumps given = fr_bumps(
+            len(bumps.narrows),
+            <const ptrdiff_t *>address_of(bumps.starts),
+            <const ptrdiff_t *>address_of(bumps.bumps),
+            <const double *>address_of(bumps.steps),
+            <const unsigned char *>address_of(bumps.narrows),
+            <const unsigned char *>address_of(bumps.roles),
+            <const unsigned char *>address_of(bumps.partners),
+            bumps.second,
+            bumps.shifts,
+        )
+        cdef fr_derivatives found = fr_derivatives(NULL, 0, 0)
+        cdef PyThreadState *state = let_go(500.0 * (min(last, self.legs) - first))
+        cdef fr_status status = fr_differentiate(&self.day, first, last, &given, &found)
+        take_back(state)
+        try:
+            if not succeeded(status):
+                return None
+            rows = np.empty(found.count, DERIVATIVE)
+            if found.count:
+                memcpy(<void *>address_of(rows), found.rows, found.count * sizeof(fr_derivative))
+            return rows
+        finally:
+            free(found.rows)
+
+    def realise(self, dates, levels, Py_ssize_t row, Py_ssize_t horizon, moves, out):
+        cdef fr_history history = fr_history(
+            <const int32_t *>address_of(dates), <const double *>address_of(levels)
+        )
+        cdef const double *source = <const double *>address_of(moves)
+        cdef double *target = <double *>address_of(out)
+        cdef fr_day_book spare
+        memset(&spare, 0, sizeof(spare))
+        cdef Py_ssize_t room = fr_revalue_workspace(self.day.book.factors, self.day.book.slots, 1)
+        cdef double *work = <double *>allocate(room, sizeof(double))
+        cdef PyThreadState *state = let_go(self.cost * 20)
+        cdef fr_status status = fr_realise(
+            &self.day, &self.valuation, &spare, history, row, horizon, source, target, work
+        )
+        fr_close(&spare)
+        take_back(state)
+        free(work)
+        return succeeded(status)

@@ -9,57 +9,84 @@ from libc.stdlib cimport free
 from fastrisk._core.gil cimport PyThreadState, let_go, take_back
 from fastrisk._core.memory cimport allocate
 
+from numpy import empty, zeros
+
 
 cdef extern from "stats/covariance.h" nogil:
-    Py_ssize_t fr_moments_workspace(Py_ssize_t)
-    void fr_add_moments(
-        const double *, const double *, const double *, Py_ssize_t, Py_ssize_t, double *, double *
+    ctypedef enum fr_estimator:
+        pass
+
+    ptrdiff_t fr_scale_window(
+        double *, ptrdiff_t, ptrdiff_t, fr_estimator, const double *, double *, double *
     )
+    ptrdiff_t fr_loadings_workspace(ptrdiff_t, ptrdiff_t, ptrdiff_t)
+    ptrdiff_t fr_loadings(
+        const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *, double *
+    )
+    void fr_combine_rows(const double *, const double *, ptrdiff_t, ptrdiff_t, double *)
+    void fr_dot_rows(const double *, const double *, ptrdiff_t, ptrdiff_t, double *)
+    ptrdiff_t fr_moments_workspace(ptrdiff_t)
+    void fr_add_moments(const double *, ptrdiff_t, ptrdiff_t, double *, double *)
 
 
-def moments(const double[:, ::1] x, const double[::1] weights, bint centre, double[:, ::1] out):
-    """Add sum(weights[t] (x[t] - m) (x[t] - m)') to `out`; m is the plain mean, or zero."""
-    cdef Py_ssize_t days = x.shape[0], n = x.shape[1], t, i
-    if days == 0 or n == 0:
-        return
-    cdef const double *first = &x[0, 0]
+def scale_window(
+    double[:, ::1] window, int estimator, const double[::1] weights, double[::1] variances
+):
+    cdef Py_ssize_t days = window.shape[0], n = window.shape[1], most
+    if n == 0:
+        return 0
+    cdef double *first = &window[0, 0]
     cdef const double *weight = &weights[0]
-    cdef double *result = &out[0, 0]
-    cdef double *mean = <double *>allocate(n + fr_moments_workspace(n), sizeof(double))
+    cdef double *variance = &variances[0]
+    cdef double *work = <double *>allocate(2 * n, sizeof(double))
+    cdef PyThreadState *state = let_go(2.0 * days * n)
+    most = fr_scale_window(first, days, n, <fr_estimator>estimator, weight, variance, work)
+    take_back(state)
+    free(work)
+    return most
+
+
+def loadings(const double[:, ::1] scaled, const double[::1] variances, Py_ssize_t most):
+    cdef Py_ssize_t days = scaled.shape[0], n = scaled.shape[1], rank
+    if most == 0:
+        return empty((n, 0))
+    result = empty(n * most)
+    cdef double[::1] room = result
+    cdef double *out = &room[0]
+    cdef const double *first = &scaled[0, 0]
+    cdef const double *variance = &variances[0]
+    cdef double *work = <double *>allocate(fr_loadings_workspace(days, n, most), sizeof(double))
+    cdef PyThreadState *state = let_go(0.5 * days * most * (n + most))
+    rank = fr_loadings(first, variance, days, n, most, out, work)
+    take_back(state)
+    free(work)
+    return result[: n * rank].reshape(n, rank)
+
+
+def times(const double[:, ::1] scaled, const double[::1] x):
+    cdef Py_ssize_t days = scaled.shape[0], n = scaled.shape[1]
+    result = empty(n + days)
+    cdef double[::1] out = result
+    if n:
+        fr_dot_rows(&scaled[0, 0], &x[0], days, n, &out[n])
+        fr_combine_rows(&scaled[0, 0], &out[n], days, n, &out[0])
+    return result[:n]
+
+
+def moments(const double[:, ::1] scaled):
+    cdef Py_ssize_t days = scaled.shape[0], n = scaled.shape[1]
+    result = zeros((n, n))
+    if n == 0:
+        return result
+    cdef double[:, ::1] matrix = result
+    cdef double *out = &matrix[0, 0]
+    cdef const double *first = &scaled[0, 0]
+    cdef double *work = <double *>allocate(fr_moments_workspace(n), sizeof(double))
     cdef PyThreadState *state = let_go(days * n * (3 + 0.1 * n))
-    for i in range(n):
-        mean[i] = 0
-    if centre:
-        # Measured from the first day, a constant column has exactly no variance.
-        for t in range(days):
-            for i in range(n):
-                mean[i] += first[t * n + i] - first[i]
-        for i in range(n):
-            mean[i] = first[i] + mean[i] / days
-    fr_add_moments(first, weight, mean, days, n, result, mean + n)
+    fr_add_moments(first, days, n, out, work)
     take_back(state)
-    free(mean)
-
-
-def rescale(const double[:, ::1] x, const double[::1] weights, double[:, ::1] covariance):
-    """Give `covariance` the variances sum(weights[t] x[t]^2), and keep its correlations."""
-    cdef Py_ssize_t days = x.shape[0], n = x.shape[1], t, i, j
-    cdef double *variance = <double *>allocate(2 * n, sizeof(double))
-    cdef double *ratio = variance + n
-    cdef PyThreadState *state = let_go((days + n) * n)
-    for i in range(n):
-        variance[i] = 0
-    for t in range(days):
-        for i in range(n):
-            variance[i] += weights[t] * x[t, i] * x[t, i]
-    for i in range(n):
-        ratio[i] = sqrt(variance[i] / covariance[i, i]) if covariance[i, i] > 0 else 0
-    for i in range(n):
-        for j in range(n):
-            covariance[i, j] *= ratio[i] * ratio[j]
-        covariance[i, i] = variance[i]
-    take_back(state)
-    free(variance)
+    free(work)
+    return result
 
 
 def factorise(const double[:, ::1] covariance, double[:, ::1] loadings):

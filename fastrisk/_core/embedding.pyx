@@ -12,7 +12,7 @@ cdef extern from "engine/embedding.h" nogil:
         ptrdiff_t, const double *, const double *, const double *, const double *, const double *,
         const double *, const double *, double *) noexcept
     int fr_checked_revalue(
-        const void *, double, double, const double *, ptrdiff_t, double *) noexcept
+        const void *, double, const double *, ptrdiff_t, double *) noexcept
     int fr_checked_tails(
         const double *, const double *, ptrdiff_t, double, double *, double *) noexcept
     int fr_checked_mapping(
@@ -22,16 +22,15 @@ cdef extern from "engine/embedding.h" nogil:
 
 
 cdef int open_book(object prepared, fastrisk_book *book) except -1:
-    from fastrisk.portfolio import PreparedBook
+    from fastrisk.portfolio.prepared import PreparedBook, valuation_of
 
     if not isinstance(prepared, PreparedBook):
         raise InputError(f"expected what Portfolio.prepare gives; got {type(prepared).__name__}")
-    if prepared._whole._formulas:
+    valuation = valuation_of(prepared)
+    if valuation.formulas:
         raise InputError("a book with a Formula leg needs Python, so C cannot revalue it")
-    book.factors = len(prepared.factors)
-    book.value = prepared._whole.values[0]
-    book.elapsed = prepared._ledger.elapsed
-    book.compiled = <const void *><size_t>prepared._whole._book.address
+    book.factors, book.value, book.elapsed = len(prepared.factors), prepared.value, valuation.elapsed
+    book.compiled = <const void *><size_t>valuation.kernel.address
     return 0
 
 
@@ -40,7 +39,7 @@ cdef int revalue(
 ) noexcept nogil:
     if book == NULL:
         return FASTRISK_BAD_INPUT
-    return fr_checked_revalue(book.compiled, book.value, book.elapsed, moves, scenarios, pnl)
+    return fr_checked_revalue(book.compiled, book.value, moves, scenarios, pnl)
 
 
 cdef fastrisk_api table

@@ -13,10 +13,8 @@ cdef extern from "math/random.h" nogil:
         uint64_t seed
         uint32_t date, substream
 
-    enum:
-        FR_BLOCK
-
     void fr_draw(fr_stream, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, double *, Py_ssize_t)
+    Py_ssize_t fr_correlated_workspace(Py_ssize_t)
     void fr_draw_correlated(
         fr_stream, Py_ssize_t, Py_ssize_t, const double *, Py_ssize_t, Py_ssize_t, double *,
         Py_ssize_t, double *,
@@ -41,7 +39,7 @@ def independent(tuple key, bint normal, Py_ssize_t first, double[:, :] out):
 def correlated(tuple key, const double[:, ::1] loadings, Py_ssize_t first, double[:, :] out):
     cdef fr_stream stream = stream_of(key)
     cdef Py_ssize_t rank = loadings.shape[1]
-    cdef double *work = <double *>allocate((rank + 2) * FR_BLOCK, sizeof(double))
+    cdef double *work = <double *>allocate(fr_correlated_workspace(rank), sizeof(double))
     with nogil:
         fr_draw_correlated(
             stream, first, out.shape[1], &loadings[0, 0], out.shape[0], rank, &out[0, 0],

@@ -192,3 +192,8 @@ class Backtest(Result):
             raise InputError(f"confidence must be one of {levels}; got {confidence!r}")
         level = 0 if confidence is None else levels.index(confidence)
         return self.models[0] if model is None else model, level
+
+
+def select(backtest: Backtest, model: str | None, confidence: float | None) -> tuple[str, int]:
+    """A model's name and a level's number; either may be left out if there is only one."""
+    return backtest._select(model, confidence)

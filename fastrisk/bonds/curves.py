@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrisk._base.checks import Floats, choice, floats, is_pandas, require, series
-from fastrisk.bonds._labels import by_label
+from fastrisk.bonds.labels import by_label
 from fastrisk.errors import DataWarning, InputError
 
 PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastrisk._base.checks import Floats, choice, finite, floats, is_pandas, require, series
 from fastrisk._base.threads import map_blocks, spans, thread_count
 from fastrisk._core import mapping as core
-from fastrisk.bonds._labels import by_label, by_vertex
+from fastrisk.bonds.labels import by_label, by_vertex
 from fastrisk.errors import InputError
 
 METHODS = core.METHODS

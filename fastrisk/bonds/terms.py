@@ -6,6 +6,7 @@ import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -113,22 +114,17 @@ class Terms:
     issue: datetime.date | None = None
     first_coupon: datetime.date | None = None
     end_of_month: bool = True
-    _contract: core.Contract = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        settled = vars(self)
+        settle = partial(object.__setattr__, self)
         for name in ("maturity", "issue", "first_coupon"):
-            if name == "maturity" or settled[name] is not None:
-                settled[name] = to_date(settled[name], name)
-        settled["coupon"] = rate(self.coupon, "coupon")
-        settled["frequency"] = whole(self.frequency, "frequency", 0)
-        if self.frequency not in (0, 1, 2, 3, 4, 6, 12):
-            raise InputError(f"frequency must be 1, 2, 3, 4, 6, 12 or 0; got {self.frequency}")
+            if name == "maturity" or getattr(self, name) is not None:
+                settle(name, to_date(getattr(self, name), name))
+        settle("coupon", rate(self.coupon, "coupon"))
+        settle("frequency", checked_frequency(self.frequency))
         if self.coupon and not self.frequency:
             raise InputError(f"a bill (frequency 0) pays no coupon; got {self.coupon}")
-        spelled = self.day_count.upper() if isinstance(self.day_count, str) else self.day_count
-        day_count = _DAY_COUNTS[choice(spelled, "day_count", _DAY_COUNTS)]
-        settled["day_count"] = core.DAY_COUNTS[day_count]
+        settle("day_count", checked_day_count(self.day_count))
         choice(self.end_of_month, "end_of_month", (True, False))
 
         maturity, issue, first = self.maturity, self.issue, self.first_coupon
@@ -138,10 +134,7 @@ class Terms:
             raise InputError(
                 f"first_coupon needs an earlier issue and no earlier maturity; got {first}"
             )
-        last, start, paid = (day.toordinal() if day else 0 for day in (maturity, issue, first))
-        step = 12 // (self.frequency or 1)
-        settled["_contract"] = core.Contract(last, start, paid, step, self.end_of_month, day_count)
-        if first and (gap := self._schedule(first - datetime.timedelta(1)).days[0]) != 1:
+        if first and (gap := schedule_of(self, first - datetime.timedelta(1)).days[0]) != 1:
             raise InputError(
                 f"first_coupon must be a whole number of periods before maturity, such as "
                 f"{first + datetime.timedelta(gap - 1)}; got {first}"
@@ -152,7 +145,7 @@ class Terms:
         import pandas as pd
 
         day = to_date(settlement, "settlement")
-        schedule = self._schedule(day)
+        schedule = schedule_of(self, day)
         frame = pd.DataFrame(
             {"coupon": 100 * self.coupon * schedule.accruals, "principal": 0.0},
             index=pd.Index(
@@ -165,28 +158,19 @@ class Terms:
     def at_price(self, price: float, settlement: DateLike) -> Analytics:
         """Yield, duration and convexity at a clean `price` per 100."""
         day = to_date(settlement, "settlement")
-        schedule = self._schedule(day)
+        schedule = schedule_of(self, day)
         clean = number(price, "price", above=0)
-        return self._at_price(day, schedule, self._payments(schedule), clean)
+        return analytics_at_price(self, day, schedule, self._payments(schedule), clean)
 
     def at_yield(self, yield_to_maturity: float, settlement: DateLike) -> Analytics:
         """Price, duration and convexity at a yield."""
         day = to_date(settlement, "settlement")
-        schedule = self._schedule(day)
+        schedule = schedule_of(self, day)
         quoted, period = rate(yield_to_maturity, "yield_to_maturity"), self._period(schedule)
         if quoted * period <= -1:
             raise InputError(f"a simple yield of {quoted} gives no price over {period:g} years")
         continuous = math.log1p(quoted * period) / period if period else quoted
         return self._at_rate(day, schedule, self._payments(schedule), continuous)
-
-    def _schedule(self, settlement: datetime.date) -> Schedule:
-        if settlement >= self.maturity:
-            raise InputError(
-                f"the bond matured on {self.maturity}: nothing is due after {settlement}"
-            )
-        if self.maturity.year - settlement.year > LONGEST_YEARS:
-            raise InputError(f"maturity must be within {LONGEST_YEARS} years; got {self.maturity}")
-        return Schedule(*self._contract.schedule(settlement.toordinal()))
 
     def _payments(self, schedule: Schedule) -> Floats:
         payments = schedule.accruals * (100 * self.coupon)
@@ -196,15 +180,6 @@ class Terms:
     def _period(self, schedule: Schedule) -> float:
         """The years over which the yield compounds once: for a bill, all that are left."""
         return 1 / self.frequency if self.frequency else float(schedule.years[-1])
-
-    def _at_price(
-        self, day: datetime.date, schedule: Schedule, payments: Floats, clean: float
-    ) -> Analytics:
-        dirty = clean + 100 * self.coupon * schedule.accrued
-        continuous = core.internal_rate(schedule.years, payments, dirty)
-        if not abs(continuous * self._period(schedule)) < 100:
-            raise InputError(f"no yield gives a price of {clean:g} on {day}")
-        return self._at_rate(day, schedule, payments, continuous)
 
     def _at_rate(
         self, day: datetime.date, schedule: Schedule, payments: Floats, continuous: float
@@ -224,6 +199,54 @@ class Terms:
             modified_duration=macaulay / growth,
             convexity=float(values @ (years * (years + period))) / dirty / growth**2,
         )
+
+
+def schedule_of(terms: Terms, settlement: datetime.date) -> Schedule:
+    """The payments after `settlement`."""
+    check_running(terms.maturity, settlement)
+    day = settlement.toordinal()
+    dates, accruals, years, accrued = core.schedule(
+        terms.maturity.toordinal(),
+        terms.issue.toordinal() if terms.issue else 0,
+        terms.first_coupon.toordinal() if terms.first_coupon else 0,
+        12 // (terms.frequency or 1),
+        terms.end_of_month,
+        core.DAY_COUNTS.index(terms.day_count),
+        day,
+    )
+    return Schedule((dates - day).astype(float), accruals, years, accrued)
+
+
+def check_running(maturity: datetime.date, settlement: datetime.date) -> None:
+    """Refuse a bond that has matured, or that would run for centuries."""
+    if settlement >= maturity:
+        raise InputError(f"the bond matured on {maturity}: nothing is due after {settlement}")
+    if maturity.year - settlement.year > LONGEST_YEARS:
+        raise InputError(f"maturity must be within {LONGEST_YEARS} years; got {maturity}")
+
+
+def analytics_at_price(
+    terms: Terms, day: datetime.date, schedule: Schedule, payments: Floats, clean: float
+) -> Analytics:
+    """As `Terms.at_price`, for `payments` per 100 that need not be the fixed coupons."""
+    dirty = clean + 100 * terms.coupon * schedule.accrued
+    continuous = core.internal_rate(schedule.years, payments, dirty)
+    if not abs(continuous * terms._period(schedule)) < 100:
+        raise InputError(f"no yield gives a price of {clean:g} on {day}")
+    return terms._at_rate(day, schedule, payments, continuous)
+
+
+def checked_frequency(frequency: Any) -> int:
+    """Coupons a year, or 0 for a bill."""
+    if (result := whole(frequency, "frequency", 0)) not in (0, 1, 2, 3, 4, 6, 12):
+        raise InputError(f"frequency must be 1, 2, 3, 4, 6, 12 or 0; got {result}")
+    return result
+
+
+def checked_day_count(name: Any) -> str:
+    """A day count in its standard spelling."""
+    spelled = name.upper() if isinstance(name, str) else name
+    return core.DAY_COUNTS[_DAY_COUNTS[choice(spelled, "day_count", _DAY_COUNTS)]]
 
 
 def rate(value: Any, name: str) -> float:

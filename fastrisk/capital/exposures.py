@@ -14,11 +14,15 @@ import numpy as np
 from fastrisk import options
 from fastrisk._base.checks import Floats, choice
 from fastrisk._core.bonds import add_months
+from fastrisk.bonds.terms import schedule_of
 from fastrisk.capital.rules import SPOT_SHIFT, VOL_SHIFT, specific_weight
 from fastrisk.errors import DataWarning, InputError
-from fastrisk.portfolio.bonds import Bond, present_values
-from fastrisk.portfolio.ledger import Ledger, Line
-from fastrisk.portfolio.legs import CashFlows, European, Holding
+from fastrisk.portfolio import PreparedBook
+from fastrisk.portfolio.prepared import table_of, valuation_of
+from fastrisk.pricing.european import EUROPEAN, vols_at
+from fastrisk.pricing.kind import LiveLegs
+from fastrisk.pricing.linear import FLOW, HOLDING, present_values
+from fastrisk.products.bond import Bond, analytics_at_value
 
 
 class Debt(NamedTuple):
@@ -55,16 +59,21 @@ class OptionPosition(NamedTuple):
 
 
 class Exposures:
-    """The debt, ladder, currency, equity and option positions in a ledger."""
+    """The debt, ladder, currency, equity and option positions in a book."""
 
     def __init__(
         self,
-        ledger: Ledger,
+        book: PreparedBook,
         exempt_domestic: bool,
         method: str = "maturity",
         debt_only: bool = False,
     ) -> None:
-        self._ledger, self._today, self._method = ledger, ledger.today, method
+        self._book = valuation = valuation_of(book)
+        self._today, self._method, table = valuation.today, method, table_of(book)
+        self._names, owners = table.names(valuation.owners), valuation.owners
+        rows = table.rows_of(Bond, owners)
+        bonds = zip((rows - owners.start).tolist(), table.positions(rows), strict=True)
+        self._bonds = {place: bond for place, bond in bonds if isinstance(bond, Bond)}
         self._exempt = choice(exempt_domestic, "exempt_domestic", (True, False))
         self._uncategorised: list[str] = []
         self._pairs: dict[frozenset[str], str] = {}
@@ -75,96 +84,105 @@ class Exposures:
         self.equities: dict[tuple[str, str], float] = defaultdict(float)
 
         readers = {
-            CashFlows: self._add_flows,
-            Holding: self._add_shares,
-            European: self._add_options,
+            FLOW.pricer: self._add_flows,
+            EUROPEAN.pricer: self._add_options,
+            HOLDING.pricer: self._add_shares,
         }
-        for line in ledger.lines:
-            if debt_only and line.kind is not CashFlows:
-                continue
-            if line.kind not in readers:
-                reason = InputError("the standardised rules do not cover a Formula leg")
-                raise ledger._blame(line.owners[0], reason)
-            readers[line.kind](line, self._today.spot(line.currency + ledger.base))
+        kinds = sorted(
+            (own.kind for own in valuation.book.tables), key=lambda k: k.pricer != FLOW.pricer
+        )
+        for kind in [FLOW] if debt_only else kinds:
+            for legs in valuation.legs(kind):
+                if kind.pricer not in readers:
+                    reason = f"the standardised rules do not cover a {kind.pricer.capitalize()} leg"
+                    raise valuation.blame(legs.owner[0], InputError(reason))
+                readers[kind.pricer](legs, self._today.spot(legs.key.currency + book.base))
         if names := self._uncategorised:
             warnings.warn(
                 f"no category (government, qualifying or other) is given for {', '.join(names[:5])}"
-                f"{' and more' * (len(names) > 5)}, so specific risk is charged as 'other'",
+                f"{' and more' if len(names) > 5 else ''}, so specific risk is charged as 'other'",
                 DataWarning,
                 stacklevel=3,
             )
 
-    def _add_flows(self, line: Line, to_base: float) -> None:
-        times, amounts, _, owners = line.flows
-        _, values = present_values(line, self._ledger)
-        self.currencies[line.currency] += float(values.sum())
+    def _add_flows(self, legs: LiveLegs, to_base: float) -> None:
+        times, amounts, owners, currency = legs.years, legs.amount, legs.owner, legs.key.currency
+        _, values = present_values(legs, self._today, self._book.base)
+        self.currencies[currency] += float(values.sum())
 
-        positions, worth = self._ledger.positions, np.bincount(owners, values).astype(float)
+        worth = np.bincount(owners, values).astype(float)
         issues: dict[object, list[int]] = defaultdict(list)
-        is_bond = np.zeros(len(positions), dtype=bool)
+        is_bond = np.zeros(len(self._names), dtype=bool)
         for owner in np.unique(owners).tolist():
-            is_bond[owner] = isinstance(positions[owner], Bond)
-            if isinstance(bond := positions[owner], Bond) and bond.quantity:
+            is_bond[owner] = owner in self._bonds
+            if (bond := self._bonds.get(owner)) and bond.quantity:
                 # Only positions known to be in the same issue offset in full.
                 issues[bond.underlying or owner].append(owner)
         for holders in issues.values():
             try:
                 self._add_issue(holders, worth[holders], to_base)
             except InputError as error:
-                raise self._ledger._blame(holders[-1], error) from None
+                raise self._book.blame(holders[-1], error) from None
 
         for flow in np.flatnonzero(~is_bond[owners] & (times > 0)):
             years, days = float(times[flow]), round(365 * times[flow])
             if self._method == "duration":
                 amount = values[flow]
-                years *= math.exp(-self._today.rate(line.currency, years))
+                years *= math.exp(-self._today.rate(currency, years))
             else:
                 amount = amounts[flow] * to_base
                 if abs(365 * years - days) < 1e-6:
                     years = _calendar_years(self._today.date, days)
-            name = self._ledger.name(owners[flow])
-            self.rates.append(RatePosition(name, line.currency, amount, years, 0.0))
+            name = self._names[owners[flow]]
+            self.rates.append(RatePosition(name, currency, amount, years, 0.0))
 
     def _add_issue(self, holders: list[int], values: Floats, to_base: float) -> None:
-        ledger, today, value = self._ledger, self._today, float(values.sum())
-        bond, *others = (b for i in holders if isinstance(b := ledger.positions[i], Bond))
+        today, value = self._today, float(values.sum())
+        bond, *others = (self._bonds[holder] for holder in holders)
         if any(_issue(other) != _issue(bond) for other in others):
             raise InputError(f"the positions in {bond.underlying} differ in their terms or rating")
-        name = bond.underlying if others else ledger.name(holders[0])
+        name = bond.underlying if others else self._names[holders[0]]
         terms = bond.terms(today)
-        days, _, counted, _ = terms._schedule(today.date)
+        days, _, counted, _ = schedule_of(terms, today.date)
         years = _calendar_years(today.date, int(days[-1]))
         if bond.category is None:
             self._uncategorised.append(name)
         category = bond.category or "other"
-        exempt = self._exempt and category == "government" and bond.currency == ledger.base
+        exempt = self._exempt and category == "government" and bond.currency == self._book.base
         weight = 0.0 if exempt else specific_weight(category, bond.rating, years)
         self.debt.append(Debt(name, category, bond.rating or "unrated", years, value, weight))
 
         if self._method == "duration" and not counted[-1]:
             years = 0.0  # under 30/360 the last day may count for nothing, which leaves no yield
         elif self._method == "duration":
-            years = bond._at_value(today, values[0] / (to_base * bond.quantity)).modified_duration
+            years = analytics_at_value(
+                bond, today, values[0] / (to_base * bond.quantity)
+            ).modified_duration
         elif bond.margin is not None:
             years = _calendar_years(today.date, int(days[0]))
         self.rates.append(RatePosition(name, bond.currency, value, years, terms.coupon))
 
-    def _add_shares(self, line: Line, to_base: float) -> None:
-        value = sum(leg.quantity for leg in line.legs) * self._today.price(line.subject) * to_base
-        self.equities[line.currency, line.subject] += value
-        self.currencies[line.currency] += value
+    def _add_shares(self, legs: LiveLegs, to_base: float) -> None:
+        currency, name = legs.key
+        value = float(legs.amount.sum()) * self._today.price(name) * to_base
+        self.equities[currency, name] += value
+        self.currencies[currency] += value
 
-    def _add_options(self, line: Line, to_base: float) -> None:
-        today, name, paid = self._today, line.subject, line.dividend_yield
-        quantity, sign, strike, expiry, owners = line.options
+    def _add_options(self, legs: LiveLegs, to_base: float) -> None:
+        today, market, key = self._today, self._book.market, legs.key
+        currency, name, paid = key.currency, key.name, key.dividend_yield if key.is_stock else None
+        quantity, expiry, owners = legs.amount, legs.years, legs.owner
+        sign, strike = legs.terms["sign"], legs.terms["strike"]
         spot = today.spot(name) if paid is None else today.price(name)
-        vol = self._ledger.vols(line)
+        vol = vols_at(
+            market, key, expiry, strike, market.values[self._book.row], f"on {today.date}"
+        )
         kind, size = np.where(sign > 0, "call", "put"), quantity * to_base
         terms: dict[str, Any] = {
             "spot": spot,
             "strike": strike,
             "expiry": expiry,
-            "domestic_rate": today.rate(line.currency, expiry),
+            "domestic_rate": today.rate(currency, expiry),
             "foreign_rate": today.rate(name[:3], expiry) if paid is None else paid,
             "vol": vol,
         }
@@ -174,7 +192,7 @@ class Exposures:
             reason = InputError(
                 "its gamma is infinite: it is at the money with no time or vol left"
             )
-            raise self._ledger._blame(owners[bounded.argmin()], reason)
+            raise self._book.blame(owners[bounded.argmin()], reason)
         delta = size * greeks.delta * spot
         gamma = size * greeks.gamma * (SPOT_SHIFT * spot) ** 2 / 2
         vega = size * greeks.vega * VOL_SHIFT * vol
@@ -182,15 +200,15 @@ class Exposures:
             # The rest of the value is the strike leg. So a pair and its inverse give the same
             # positions, and they are one underlying.
             self.currencies[name[:3]] += float(delta.sum())
-            self.currencies[line.currency] += float((value - delta).sum())
+            self.currencies[currency] += float((value - delta).sum())
             group = self._pairs.setdefault(frozenset((name[:3], name[3:])), name)
         else:
-            self.equities[line.currency, name] += float(delta.sum())
-            self.currencies[line.currency] += float(value.sum())
-            group = f"{line.currency} equities"
+            self.equities[currency, name] += float(delta.sum())
+            self.currencies[currency] += float(value.sum())
+            group = f"{currency} equities"
         self.options += [
             OptionPosition(
-                self._ledger.name(owners[i]), name, group, value[i], delta[i], gamma[i], vega[i]
+                self._names[owners[i]], name, group, value[i], delta[i], gamma[i], vega[i]
             )
             for i in owners.argsort(kind="stable")
         ]

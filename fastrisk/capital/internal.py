@@ -26,14 +26,16 @@ from fastrisk.capital.statement import Statement
 from fastrisk.capital.stress import CONFIDENCE, YEAR, stress_var, worst_year
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market, Snapshot
-from fastrisk.market.history import ShortHistoryError
+from fastrisk.market.history import levels_of
+from fastrisk.market.levels import Levels, ShortHistoryError
 from fastrisk.models.base import Model, checked_model, model_name, parameters_of
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
-from fastrisk.portfolio import Instrument, Portfolio
-from fastrisk.portfolio.bonds import Bond
-from fastrisk.portfolio.redemptions import with_redemptions
-from fastrisk.risk.pipeline import check_subjects, tails_of
+from fastrisk.portfolio import Instrument, Portfolio, PreparedBook
+from fastrisk.portfolio.book import check_subjects, resolver_of
+from fastrisk.pricing.valuation import Valuation
+from fastrisk.products.bond import Bond
+from fastrisk.risk.pipeline import tails_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,18 +162,19 @@ def internal_model(
         if not stressed:
             raise InputError("stress_end has no use without stressed VaR")
         stress_end = to_date(stress_end, "stress_end")
-    row = market._row(as_of)
-    today = book.prepare(market, as_of)
-    book = (
-        with_redemptions(book, book.dates[0]) if book.dates else _marked_on(book, market.at(as_of))
-    )
-    specific = specific_risk(Exposures(today._ledger, exempt_domestic, debt_only=True).debt, {})
+    today, levels = book.prepare(market, as_of), levels_of(market)
+    row = levels.row(as_of)
+    if not book.dates:
+        book = _marked_on(book, market.at(as_of))
+    elif exceptions is not None:  # or the backtest warns
+        resolver_of(book).warn_of_backtest()
+    specific = specific_risk(Exposures(today, exempt_domestic, debt_only=True).debt, {})
 
     statuses: Counter[str] = Counter()
     daily, end, searched = None, None, None
     try:
         if exceptions is None:
-            start = market._date(row - YEAR + 1)
+            start = levels.date(row - YEAR + 1)
             run = runner.run(
                 book, market, {"": model}, CONFIDENCE, start=start, end=today.as_of, threads=workers
             )
@@ -183,15 +186,15 @@ def internal_model(
             statuses.update(run.status[""].tolist())
         plus = plus_factor(exceptions)
         if stressed and stress_end is None:
-            end, searched = worst_year(today, market, row, workers)
-        elif stressed and (end := market._row(stress_end)) > row:
+            end, searched = worst_year(today, row, workers)
+        elif stressed and (end := levels.row(stress_end)) > row:
             raise InputError(f"stress_end must not be after as_of, {today.as_of}; got {stress_end}")
 
         figures = []
         memory: dict[Any, Any] = {}
         for step, day in enumerate(range(row - AVERAGED + 1, row + 1)):
             checkpoint()
-            held = book.prepare(market, market._date(day))
+            held = _held_on(book, levels, day)
             history = History(market, day, held.factors, HORIZON, workers, step, memory)
             forecast = model.forecast(history, held)
             statuses[forecast.status] += 1
@@ -199,9 +202,7 @@ def internal_model(
                 {"var": tails_of(forecast, np.array([CONFIDENCE]), model, history)[0][0]}
             )
             if end is not None:
-                figures[-1]["stressed_var"] = math.sqrt(HORIZON) * stress_var(
-                    held, market, end, workers
-                )
+                figures[-1]["stressed_var"] = math.sqrt(HORIZON) * stress_var(held, end, workers)
     except ShortHistoryError as error:
         before = f"{AVERAGED} days of VaR" if exceptions is not None else f"a {YEAR}-day backtest"
         raise MarketDataError(f"the internal-model charge needs {before}, and {error}") from None
@@ -230,12 +231,21 @@ def internal_model(
         mean_var=means["var"],
         stressed_var=latest.get("stressed_var"),
         mean_stressed_var=means.get("stressed_var"),
-        stress_period=None if end is None else (market._date(end - YEAR + 1), market._date(end)),
+        stress_period=None if end is None else (levels.date(end - YEAR + 1), levels.date(end)),
         searched=searched,
         charges=charges,
         total=sum(charges.values()),
         ten_day=ten_day,
         daily=daily,
+    )
+
+
+def _held_on(book: Portfolio, market: Levels, row: int) -> PreparedBook:
+    """The book on an earlier day. What has ended since the date of its entry has left it."""
+    market.date(row)  # raises if that is before the market's first day
+    resolver, since = resolver_of(book), book.dates[0].toordinal() if book.dates else None
+    return PreparedBook(
+        Valuation(resolver.resolve(market, np.array([row]), since), row), resolver.table
     )
 
 
@@ -249,4 +259,10 @@ def _marked_on(book: Portfolio, today: Snapshot) -> Portfolio:
             return replace(held, price=None, price_date=None, spread=spread)
         return replace(held, price_date=held.price_date or today.date)
 
+    table = resolver_of(book).table
+    priced = (
+        trades["price"].has_numbers for product, trades in table.blocks if product.position is Bond
+    )
+    if not (table.instruments or any(priced)):
+        return book
     return Portfolio(map(marked, book.positions()), base=book.base)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastrisk._base.checks import Floats, finite, require
 from fastrisk._base.results import Result, figure, table
-from fastrisk.bonds._labels import by_label
+from fastrisk.bonds.labels import by_label
 from fastrisk.errors import InputError
 
 if TYPE_CHECKING:

@@ -24,7 +24,7 @@ from fastrisk.capital.rules import CURRENCY_RATE, EQUITY_RATE, currency_shorthan
 from fastrisk.capital.statement import Statement
 from fastrisk.market import Market
 from fastrisk.portfolio import Portfolio
-from fastrisk.risk.pipeline import check_subjects
+from fastrisk.portfolio.book import check_subjects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,7 +103,7 @@ def standardised(
     """
     choice(method, "method", ("maturity", "duration"))
     check_subjects(book, market)
-    held = Exposures(book.prepare(market, as_of)._ledger, exempt_domestic, method)
+    held = Exposures(book.prepare(market, as_of), exempt_domestic, method)
     tables: dict[str, pd.DataFrame] = {}
     specific = specific_risk(held.debt, tables)
     ladders = _general_risk(held.rates, method, tables)

@@ -8,33 +8,33 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastrisk.errors import MarketDataError
-from fastrisk.market import Market
 from fastrisk.measures import expected_shortfall, value_at_risk
 from fastrisk.portfolio import PreparedBook
+from fastrisk.portfolio.prepared import valuation_of
 
 CONFIDENCE = 0.99
 YEAR = 250  # trading days
 
 
-def stress_var(book: PreparedBook, market: Market, end: int, threads: int) -> float:
+def stress_var(book: PreparedBook, end: int, threads: int) -> float:
     """One-day 99% VaR under the year of changes that ends on the market's row `end`."""
+    market, columns = valuation_of(book).market, valuation_of(book).columns
     if end < YEAR:
-        raise MarketDataError(
-            f"stressed VaR needs {YEAR} days of changes up to {market._date(end)}"
-        )
-    pnl = book.revalue(market._changes(book.factors, end, YEAR, 1), threads=threads)
+        raise MarketDataError(f"stressed VaR needs {YEAR} days of changes up to {market.date(end)}")
+    pnl = book.revalue(market.changes(columns, end, YEAR, 1), threads=threads)
     return float(value_at_risk(pnl, CONFIDENCE))
 
 
 def worst_year(
-    book: PreparedBook, market: Market, row: int, threads: int
+    book: PreparedBook, row: int, threads: int
 ) -> tuple[int, tuple[datetime.date, datetime.date]]:
     """The row that ends the year with the highest VaR, and the span of the years that were tried.
 
     Every year up to `row` without a gap in the book's factors is tried. Many share their third
     worst day and so their VaR; of those the one with the highest ES is taken, then the latest.
     """
-    changes = market._daily[:row, market._indices(book.factors)]
+    market = valuation_of(book).market
+    changes = market.differences(valuation_of(book).columns, 1, row, 1)
     known = np.isfinite(changes).all(axis=1)
     counted = np.append(0, known.cumsum())
     starts = np.flatnonzero(counted[YEAR:] - counted[:-YEAR] == YEAR)
@@ -47,5 +47,5 @@ def worst_year(
     pnl[known] = book.revalue(changes[known], threads=threads)
     years = sliding_window_view(pnl, YEAR)[starts].T
     ranking = np.lexsort((expected_shortfall(years, CONFIDENCE), value_at_risk(years, CONFIDENCE)))
-    searched = market._date(starts[0] + 1), market._date(starts[-1] + YEAR)
+    searched = market.date(starts[0] + 1), market.date(starts[-1] + YEAR)
     return int(starts[ranking[-1]]) + YEAR, searched

@@ -19,7 +19,7 @@ from fastrisk.report.files import json_text
 
 _MOST_WARNINGS = 10
 _OUTPUTS = ("csv", "report", "daily")
-_INPUTS = ("book", "file", "market", "prices", "forecasts", "scenario_file", "trades")
+_INPUTS = ("map", "book", "file", "market", "prices", "forecasts", "scenario_file", "trades")
 
 
 def destination(path: str) -> str:

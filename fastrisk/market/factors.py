@@ -1,64 +1,19 @@
-"""The names of risk factors, currencies, pairs and tenors."""
+"""The kinds of risk factor, and the names of factors, currencies, pairs and tenors."""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from fastrisk.errors import InputError
-
-KINDS = ("fx", "price", "rate", "vol", "rr25", "bf25")
-LOGARITHMIC_KINDS = ("fx", "price", "vol")
 
 _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?([DWMY])", re.IGNORECASE | re.ASCII)
 _PAIR = re.compile(r"([A-Z]{3})[/ ]?([A-Z]{3})", re.IGNORECASE | re.ASCII)
 _UNITS = {"D": (1, 365), "W": (7, 365), "M": (1, 12), "Y": (1, 1)}
-_EXAMPLES = "fx:EURUSD, price:TLKM, rate:USD:3M, vol:EURUSD:3M, rr25:EURUSD:3M or bf25:EURUSD:3M"
-
-
-class Factor(NamedTuple):
-    """A parsed name. `subject` is a pair, a currency or an asset; `years` is 0 without a tenor."""
-
-    kind: str
-    subject: str
-    years: float
-    name: str
-
-
-def parse_factor(name: object) -> Factor:
-    """The parts of a name such as ``rate:USD:3M``, and its standard spelling."""
-    kind, _, subject = (part.strip() for part in str(name).partition(":"))
-    kind, tenor = kind.lower(), ""
-    if kind not in ("fx", "price"):
-        subject, _, tenor = (part.strip() for part in subject.rpartition(":"))
-    years = tenor_years(tenor) if tenor else 0.0
-    if kind not in KINDS or not subject or years is None or (kind not in KINDS[:2] and not years):
-        raise InputError(f"{name!r} is not the name of a risk factor, such as {_EXAMPLES}")
-    try:
-        subject = {"fx": pair_code, "rate": currency_code}.get(kind, str)(subject)
-    except InputError as error:
-        raise InputError(f"factor {name!r}: {error}") from None
-    parts = (kind, subject, tenor.upper().replace(" ", ""))
-    return Factor(kind, subject, years, ":".join(filter(None, parts)))
-
-
-def with_standard_pairs(factors: Sequence[Factor]) -> list[Factor]:
-    """`factors`, with the vols and smiles of a pair spelled alike: eur/usd becomes EURUSD.
-
-    A name alone cannot tell a pair from a ticker, but a pair's currencies have FX rates.
-    """
-    priced = {f.subject for f in factors if f.kind == "price"}
-    currencies = {c for f in factors if f.kind == "fx" for c in (f.subject[:3], f.subject[3:])}
-
-    def standard(factor: Factor) -> Factor:
-        pair = None if factor.subject in priced else as_pair(factor.subject)
-        if not pair or not {pair[:3], pair[3:]} <= currencies:
-            return factor
-        return parse_factor(factor.name.replace(factor.subject, pair, 1))
-
-    return list(map(standard, factors))
 
 
 @lru_cache(maxsize=4096)
@@ -90,3 +45,159 @@ def as_pair(text: str) -> str | None:
     """`text` as six capitals, or None if it cannot be a pair."""
     match = _PAIR.fullmatch(text.strip().upper())
     return match[1] + match[2] if match and match[1] != match[2] else None
+
+
+class Greek(NamedTuple):
+    """What a first derivative is called, and the shift that it is quoted for."""
+
+    name: str
+    shift: str
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class FactorKind:
+    """All that the library needs to know about one kind of risk factor.
+
+    Attributes
+    ----------
+    name, example
+        The prefix of its factors' names, and one such name.
+    subject
+        Gives the standard spelling of what a factor is about: a pair, a currency or an asset.
+    spot
+        Whether it is one price, whose Greeks are for a share of its level. If not, its factors
+        have tenors and make up curves.
+    relative
+        Whether it moves by log changes unless told otherwise, and takes shocks in proportion.
+    implied
+        Whether it is quoted by the options market.
+    floor
+        Whether its level must be "positive", or "non-negative", to value anything.
+    inverse
+        How its quote for a pair gives that of the inverse pair, if it does.
+    plausible
+        A typical level above this is far more likely a percentage than a decimal.
+    """
+
+    name: str
+    example: str
+    greek: Greek
+    subject: Callable[[str], str] = str
+    spot: bool = False
+    relative: bool = False
+    implied: bool = False
+    floor: Literal["positive", "non-negative"] | None = None
+    inverse: Literal["reciprocal", "same"] | None = None
+    plausible: float = math.inf
+
+    def __reduce__(self) -> str:
+        return self.name.upper()  # there is one of each, which a pickle finds again by this name
+
+    @property
+    def is_vol(self) -> bool:
+        """Whether it is a volatility itself, and not a difference of some."""
+        return self.implied and self.relative
+
+    def allows(self, level: float) -> bool:
+        """Whether anything can be valued at this level."""
+        if not math.isfinite(level):
+            return False
+        return self.floor is None or level > 0 or (level == 0 and self.floor == "non-negative")
+
+
+_DELTA, _POINT = Greek("delta", "1%", 0.01), "1 vol point"
+
+FX = FactorKind(
+    "fx",
+    "fx:EURUSD",
+    _DELTA,
+    pair_code,
+    spot=True,
+    relative=True,
+    floor="positive",
+    inverse="reciprocal",
+)
+PRICE = FactorKind("price", "price:TLKM", _DELTA, spot=True, relative=True)
+RATE = FactorKind("rate", "rate:USD:3M", Greek("rho", "1bp", 1e-4), currency_code, plausible=1.0)
+VOL = FactorKind(
+    "vol",
+    "vol:EURUSD:3M",
+    Greek("vega", _POINT, 0.01),
+    relative=True,
+    implied=True,
+    floor="non-negative",
+    inverse="same",
+    plausible=3.0,
+)
+RR25 = FactorKind(
+    "rr25", "rr25:EURUSD:3M", Greek("risk reversal", _POINT, 0.01), implied=True, plausible=0.25
+)
+BF25 = FactorKind(
+    "bf25",
+    "bf25:EURUSD:3M",
+    Greek("butterfly", _POINT, 0.01),
+    implied=True,
+    inverse="same",
+    plausible=0.1,
+)
+
+# In the order of a market's columns. Seeded draws depend on that order, so a new kind goes last.
+FACTOR_KINDS = {kind.name: kind for kind in (FX, PRICE, RATE, VOL, RR25, BF25)}
+# The kinds that version 1 of the market table has.
+KINDS = ("fx", "price", "rate", "vol", "rr25", "bf25")
+
+
+class Factor(NamedTuple):
+    """A parsed name. `subject` is a pair, a currency or an asset; `years` is 0 without a tenor."""
+
+    kind: str
+    subject: str
+    years: float
+    name: str
+
+    @property
+    def curve(self) -> str:
+        """Its name without the tenor."""
+        return f"{self.kind}:{self.subject}"
+
+
+def kind_of(name: str) -> FactorKind:
+    """The kind of a factor, from its standard name."""
+    return FACTOR_KINDS[name.partition(":")[0]]
+
+
+def parse_factor(name: object) -> Factor:
+    """The parts of a name such as ``rate:USD:3M``, and its standard spelling."""
+    prefix, _, subject = str(name).partition(":")
+    kind, tenor, years = FACTOR_KINDS.get(prefix.strip().lower()), "", None
+    if kind and not kind.spot:
+        subject, _, tenor = subject.rpartition(":")
+        years, tenor = tenor_years(tenor), ":" + tenor.strip().upper().replace(" ", "")
+    if not (kind and (subject := subject.strip()) and (kind.spot or years)):
+        *others, last = (kind.example for kind in FACTOR_KINDS.values())
+        raise InputError(
+            f"{name!r} is not the name of a risk factor, such as {', '.join(others)} or {last}"
+        )
+    try:
+        subject = kind.subject(subject)
+    except InputError as error:
+        raise InputError(f"factor {name!r}: {error}") from None
+    return Factor(kind.name, subject, years or 0.0, f"{kind.name}:{subject}{tenor}")
+
+
+def with_standard_pairs(factors: Sequence[Factor]) -> list[Factor]:
+    """`factors`, with the vols and smiles of a pair spelled alike: eur/usd becomes EURUSD.
+
+    A name alone cannot tell a pair from a ticker, but a pair's currencies have FX rates.
+    """
+    priced = {f.subject for f in factors if f.kind == PRICE.name}
+    currencies = {c for f in factors if f.kind == FX.name for c in (f.subject[:3], f.subject[3:])}
+
+    def standard(factor: Factor) -> Factor:
+        pair = None if factor.subject in priced else as_pair(factor.subject)
+        if not pair or not {pair[:3], pair[3:]} <= currencies:
+            return factor
+        return parse_factor(factor.name.replace(factor.subject, pair, 1))
+
+    return [factor if factor.kind == PRICE.name else standard(factor) for factor in factors]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastrisk._base.checks import Floats, confidence_levels
-from fastrisk.volatility.forecasts import VolForecast
+from fastrisk.volatility.forecasts import Outlook
 from fastrisk.volatility.losses import ScaledLoss
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class LinearLoss:
     factors: tuple[str, ...]
     _shaped: Callable[[float, float, Floats], ScaledLoss] = field(repr=False)
     _exposures: Floats = field(repr=False)
-    _outlook: VolForecast = field(repr=False)
+    _outlook: Outlook = field(repr=False)
     _shocks: Floats = field(repr=False)  # standardised changes; no rows if the shape is fixed
 
     @property
@@ -68,7 +68,9 @@ class LinearLoss:
         outlook, vol = self._outlook, self.total.vol
         sizes = -self._exposures * outlook.vols
         losses = self._shocks @ sizes
-        by_size = multipliers(losses)[..., None] * (outlook.correlation @ sizes / (vol or math.inf))
+        by_size = multipliers(losses)[..., None] * (
+            outlook.correlation.times(sizes) / (vol or math.inf)
+        )
         if vol and len(losses):  # the shape moves with the exposures too
             for k, step in enumerate(1e-5 * vol * self._shocks.T):
                 by_size[..., k] += (multipliers(losses + step) - multipliers(losses - step)) / 2e-5
@@ -89,7 +91,7 @@ class LinearLoss:
         names += ["undiversified", "diversified"]
         return pd.DataFrame(rows, names, pd.Index(levels, name="confidence"))
 
-    def _centred(self) -> LinearLoss:
+    def centred(self) -> LinearLoss:
         """The same losses, each measured from its mean."""
         outlook = replace(self._outlook, means=np.zeros(len(self.factors)))
         return replace(self, total=replace(self.total, mean=0.0), _outlook=outlook)

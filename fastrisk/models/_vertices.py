@@ -12,10 +12,12 @@ import numpy as np
 from fastrisk._base.checks import Floats
 from fastrisk.bonds.curves import interpolation
 from fastrisk.bonds.mapping import Grid
-from fastrisk.market.routes import Route
+from fastrisk.market.history import levels_of
+from fastrisk.market.table import Route
 from fastrisk.models.history import History
-from fastrisk.portfolio.bonds import present_values
-from fastrisk.portfolio.ledger import Ledger, Line
+from fastrisk.pricing.kind import LiveLegs
+from fastrisk.pricing.linear import present_values
+from fastrisk.pricing.valuation import Valuation
 
 
 def vertex_name(currency: str, years: float) -> str:
@@ -41,29 +43,29 @@ class Flows:
     """
 
     def __init__(
-        self, line: Line, ledger: Ledger, vertices: Sequence[float] | None, by_position: bool
+        self, legs: LiveLegs, book: Valuation, vertices: Sequence[float] | None, by_position: bool
     ) -> None:
-        self.currency, self.owners = line.currency, line.flows[3]
-        self.times, self.values = present_values(line, ledger)
+        self.currency, self.owners = legs.key.currency, legs.owner
+        self.times, self.values = present_values(legs, book.today, book.base, book.elapsed)
         self._groups = self.owners.astype(np.int64) if by_position else None
-        self._rows = len(ledger.positions) if by_position else 1
+        self._rows = len(book.owners) if by_position else 1
 
-        today, later = ledger.today, self.times[self.times > 0]
+        market, later = book.market, self.times[self.times > 0]
         self.years = np.zeros(0)
         nodes: Route = ()
         if len(later):
-            curve = today._routes.curve(self.currency)
+            curve = market.table.curve(self.currency)
             self.years = _around(vertices or curve.years, later)
             # `derivatives` needs the tenors of flows before the first vertex too.
             nodes = curve.covering(min(self.years[0], later.min()), self.years[-1])
-        self.factors = [today._market.factors[column] for column, _ in nodes]
+        self.factors = [market.table.names[column] for column, _ in nodes]
         self._tenors = np.array([tenor for _, tenor in nodes])
         quoted = dict(zip(self._tenors.tolist(), self.factors, strict=True))
         self.names = [quoted.get(t) or vertex_name(self.currency, t) for t in self.years.tolist()]
 
         # A rate that moves by log changes moves by its level times as much.
-        levels = np.array([today._value(column) for column, _ in nodes])
-        self._scales = np.where([today._market._log[column] for column, _ in nodes], levels, 1.0)
+        levels = np.array([market.value(column, book.row) for column, _ in nodes])
+        self._scales = np.where([market.logarithmic[column] for column, _ in nodes], levels, 1.0)
         weights = interpolation(self.years, self._tenors)
         units = weights @ self._scales
         self.blends = weights * self._scales / units[:, None]
@@ -118,7 +120,8 @@ class VertexHistory(History):
     def changes(self, window: int, days: int = 1) -> Floats:
         blends = [self.blends.get(name, {name: 1.0}) for name in self.factors]
         quoted = list(dict.fromkeys(name for blend in blends for name in blend))
-        moves = self._market._changes(quoted, self._row, window, days)
+        market = levels_of(self._market)
+        moves = market.changes(market.table.columns(quoted), self._row, window, days)
         if quoted == list(self.factors):
             return moves
         result = np.zeros((window, len(blends)))

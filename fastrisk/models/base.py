@@ -6,16 +6,17 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._base.checks import Floats
+from fastrisk._base.checks import Floats, floats
 from fastrisk.distributions import Empirical, LossDistribution
 from fastrisk.errors import InputError
-from fastrisk.measures import Method
+from fastrisk.measures import Method, checked_weights
 from fastrisk.models.history import History
+from fastrisk.scenarios.sets import Identity, ScenarioSet, scaled
 
 
 class Exposure(Protocol):
@@ -99,15 +100,34 @@ class Scenarios:
     status: str = "ok"
     details: Mapping[str, Any] = field(default_factory=dict)
 
-    def _scaled(self, pnl: Floats, carry: float | Floats) -> Floats:
-        """P&L over the horizon, from P&L under `moves`. The carry already spans the horizon."""
-        return pnl if self.scale == 1 else carry + self.scale * (pnl - carry)
 
-    def _forecast(self, book: Exposure, threads: int) -> Forecast:
-        """Revalue `book` in each scenario."""
-        pnl = self._scaled(book.revalue(self.moves, threads=threads), book.carry)
-        loss = Empirical(pnl, self.weights, draws=self.draws, method=self.method)
-        return Forecast(loss, scaling=self.scaling, status=self.status, details=self.details)
+def forecast_from(scenarios: Scenarios, pnl: Floats) -> Forecast:
+    """The forecast of a book whose P&L over the horizon is `pnl` in these scenarios."""
+    loss = Empirical(pnl, scenarios.weights, draws=scenarios.draws, method=scenarios.method)
+    return Forecast(
+        loss, scaling=scenarios.scaling, status=scenarios.status, details=scenarios.details
+    )
+
+
+def revalued(scenarios: Scenarios, book: Exposure, threads: int) -> Forecast:
+    """The forecast from revaluing `book` in each scenario."""
+    pnl = book.revalue(scenarios.moves, threads=threads)
+    return forecast_from(scenarios, scaled(pnl, scenarios.scale, book.carry))
+
+
+def scenario_set(scenarios: Scenarios, model: Model, history: History) -> ScenarioSet:
+    """What `model` generated from `history`, with its factors' names and its identity."""
+    source = repr(model), history.date, history.horizon
+    from_history = scenarios.draws is None and scenarios.dates is not None
+    identity = Identity("historical" if from_history else "drawn", source, history.factors)
+    moves = floats(scenarios.moves, "moves")
+    if moves.ndim != 2 or moves.shape[1] != len(history.factors):
+        raise InputError(
+            f"moves must have shape (scenarios, {len(history.factors)}); got {moves.shape}"
+        )
+    weights = None if scenarios.weights is None else checked_weights(scenarios.weights, len(moves))
+    linear = scenarios.method == "linear"
+    return ScenarioSet(identity, history.factors, moves, (), weights, scenarios.scale, linear)
 
 
 class ScenarioModel(ABC):
@@ -118,7 +138,12 @@ class ScenarioModel(ABC):
         """Moves of `history.factors` over the `history.horizon` days after `history.date`."""
 
     def forecast(self, history: History, book: Exposure) -> Forecast:
-        return self.generate(history)._forecast(book, history.threads)
+        return revalued(self.generate(history), book, history.threads)
+
+
+def is_scenario_model(model: Model) -> TypeGuard[ScenarioModel]:
+    """Whether the model's loss distribution is just the P&L in the scenarios that it generates."""
+    return getattr(type(model), "forecast", None) is ScenarioModel.forecast
 
 
 def checked_model(model: Model) -> Model:

@@ -18,7 +18,7 @@ from fastrisk.models._filtering import VolSettings, broken, doubts_of, flagged, 
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
 from fastrisk.volatility import breaks
-from fastrisk.volatility.covariance import estimate, square_root
+from fastrisk.volatility.covariance import Covariance, square_root
 from fastrisk.volatility.forecasts import Filters, correlation_of
 from fastrisk.volatility.garch.filter import recursion_after
 from fastrisk.volatility.garch.model import Garch
@@ -153,7 +153,7 @@ class GarchMonteCarlo(_Filtered):
         scores = filters.standardised(self.window)
         for k, table in tables.items():
             scores[:, k] = np.interp(scores[:, k], table, _NORMAL_GRID)
-        loadings = square_root(correlation_of(estimate(scores, "sample", self.decay)))
+        loadings = _correlation_loadings(Covariance(scores, "sample", self.decay))
         stream = history.stream(self.seed)
 
         def draw(day: int) -> Floats:
@@ -163,6 +163,12 @@ class GarchMonteCarlo(_Filtered):
             return shocks
 
         return self._run(history, filters, draw, drawn=True, largest={}, doubts=())
+
+
+def _correlation_loadings(covariance: Covariance) -> Floats:
+    if covariance.alone.any():  # a factor that never varied still takes a draw of its own
+        return square_root(correlation_of(covariance.matrix()))
+    return covariance.loadings() / np.sqrt(covariance.variances)[:, None]
 
 
 def _cut_runaways(history: History, moves: Floats) -> list[str]:

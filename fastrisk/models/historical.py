@@ -10,7 +10,7 @@ import numpy as np
 
 from fastrisk._base import limits
 from fastrisk._base.checks import Floats, choice, number, settle_seed, whole
-from fastrisk._base.random import Draws, blank
+from fastrisk._base.random import blank
 from fastrisk._base.threads import checkpoint
 from fastrisk.errors import InputError
 from fastrisk.measures import METHODS, Method
@@ -33,12 +33,17 @@ def _check_weighting(model: Historical | Bootstrap) -> None:
 
 def _weights(model: Historical | Bootstrap, history: History) -> Floats:
     """The relative weight of each day in the window, oldest first."""
+    if model.weighting != "calendar":
+        return fixed_weights(model)
+    dates = history.dates(model.window)
+    days: Floats = np.array(dates - dates[0], float) + 1
+    return days
+
+
+def fixed_weights(model: Historical | Bootstrap) -> Floats:
+    """The same, for a weighting that does not depend on the dates."""
     if model.decay is not None:
         return age_weights(model.window, model.decay)
-    if model.weighting == "calendar":
-        dates = history.dates(model.window)
-        days: Floats = np.array(dates - dates[0], float) + 1
-        return days
     return (
         np.arange(1.0, model.window + 1) if model.weighting == "linear" else np.ones(model.window)
     )
@@ -129,8 +134,3 @@ class Bootstrap(ScenarioModel):
             checkpoint()
             moves += changes[stream.at(day).indices(draws, weights)]
         return Scenarios(moves, draws=draws, scaling="paths")
-
-    def _draws(self, history: History) -> Draws:
-        """The scenarios of `generate`, yet to be drawn: for one day."""
-        stream = history.stream(self.seed)
-        return stream._as_tally(history.changes(self.window), _weights(self, history))

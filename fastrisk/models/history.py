@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._base.checks import Floats
+from fastrisk._base.checks import Floats, Indices
 from fastrisk._base.random import Stream as Stream
 from fastrisk.errors import InputError
 from fastrisk.market import Market
+from fastrisk.market.history import levels_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,26 +45,30 @@ class History:
     memory: dict[Any, Any] = field(default_factory=dict)
 
     @property
+    def _columns(self) -> Indices:
+        return levels_of(self._market).table.columns(self.factors)
+
+    @property
     def date(self) -> datetime.date:
         """The last day that is known."""
-        return self._market._date(self._row)
+        return levels_of(self._market).date(self._row)
 
     @property
     def levels(self) -> Floats:
         """Each factor's level on `date`."""
-        return self._market._levels(self.factors, self._row)
+        return levels_of(self._market).on(self._columns, self._row)
 
     @property
     def logarithmic(self) -> NDArray[np.bool_]:
         """Whether each factor moves by log changes rather than absolute ones."""
-        return self._market._logarithmic(self.factors)
+        return levels_of(self._market).logarithmic[self._columns]
 
     def changes(self, window: int, days: int = 1) -> Floats:
         """The last `window` changes, oldest first, shape (window, factors), all finite.
 
         With `days` above 1 each change spans that many days, and they overlap.
         """
-        return self._market._changes(self.factors, self._row, window, days)
+        return levels_of(self._market).changes(self._columns, self._row, window, days)
 
     def dates(self, window: int) -> NDArray[np.datetime64]:
         """The days on which the last `window` changes ended."""

@@ -15,7 +15,7 @@ from fastrisk.jumps.joint import Joint
 from fastrisk.jumps.process import PARAMETERS
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
-from fastrisk.volatility.covariance import estimate, square_root
+from fastrisk.volatility.covariance import Covariance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,12 +47,15 @@ class BrownianMotion(_Diffusion):
 
     def generate(self, history: History) -> Scenarios:
         changes, days = history.changes(self.window), history.horizon
-        covariance = estimate(changes, "sample", 0) * (1 - 1 / self.window)
-        loadings = square_root(covariance) * math.sqrt(days)
+        covariance = Covariance(changes, "sample", 0)
+        share = 1 - 1 / self.window  # the likelihood divides by the days, not by one fewer
+        loadings = covariance.loadings() * math.sqrt(days * share)
         moves = history.stream(self.seed).correlated(self.scenarios, loadings, history.threads)
         if self.drift:
             moves += changes.mean(axis=0) * days
-        vols = dict(zip(history.factors, (covariance.diagonal() ** 0.5).tolist(), strict=True))
+        vols = dict(
+            zip(history.factors, ((covariance.variances * share) ** 0.5).tolist(), strict=True)
+        )
         return Scenarios(moves, draws=self.scenarios, scaling="exact", details={"vols": vols})
 
 

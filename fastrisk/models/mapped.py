@@ -12,7 +12,7 @@ import numpy as np
 
 from fastrisk._base.checks import Floats, choice, finite, require
 from fastrisk._base.dates import DateLike
-from fastrisk.bonds._labels import by_vertex
+from fastrisk.bonds.labels import by_vertex
 from fastrisk.bonds.mapping import METHODS, Grid, ascending
 from fastrisk.errors import InputError
 from fastrisk.market import Market
@@ -22,12 +22,15 @@ from fastrisk.models._vertices import Flows, VertexHistory, vertex_name
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.history import History
 from fastrisk.models.parametric import CornishFisher
-from fastrisk.portfolio import CashFlows, Portfolio, PreparedBook
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.revaluation import Revaluation
-from fastrisk.risk.pipeline import setting
-from fastrisk.volatility.estimators import PLAIN
-from fastrisk.volatility.forecasts import VolForecast, filtered_forecast, plain_forecast
+from fastrisk.portfolio import Portfolio, PreparedBook
+from fastrisk.portfolio.book import check_subjects
+from fastrisk.portfolio.prepared import Resolvable, table_of, valuation_of
+from fastrisk.pricing.linear import FLOW
+from fastrisk.pricing.sensitivities import by_factor
+from fastrisk.pricing.valuation import Slots, Valuation
+from fastrisk.scenarios.sets import columns_of
+from fastrisk.volatility.covariance import Correlation, MatrixCorrelation
+from fastrisk.volatility.forecasts import Outlook
 from fastrisk.volatility.losses import NormalLoss, ScaledLoss
 from fastrisk.volatility.repair import indefinite, inspect
 
@@ -41,7 +44,7 @@ class _MappedBook(NamedTuple):
     history: VertexHistory
     exposures: Floats
     vols: Floats
-    correlation: Floats
+    correlation: Correlation
     values: dict[str, Floats]  # by vertex, and "cash"
     price_vols: dict[str, float]
     carry: float
@@ -91,7 +94,7 @@ class Mapped(CornishFisher):
             _listed(self.vertices), vols=self.vols, correlation=self.correlation
         )
         if self.vertices is not None:
-            vars(self)["vertices"] = _years(self.vertices)
+            object.__setattr__(self, "vertices", _years(self.vertices))
         if self.vols is None and self.correlation is None:
             return
         if self.vols is None or self.correlation is None or self.vertices is None or not normal:
@@ -109,9 +112,8 @@ class Mapped(CornishFisher):
                 f"correlation has the eigenvalue {eigenvalue:.3g}, so no data could have it; "
                 "fastrisk.volatility.repair_covariance mends it"
             )
-        vars(self).update(
-            vols=tuple(vols.ravel().tolist()), correlation=tuple(map(tuple, matrix.tolist()))
-        )
+        object.__setattr__(self, "vols", tuple(vols.ravel().tolist()))
+        object.__setattr__(self, "correlation", tuple(map(tuple, matrix.tolist())))
 
     def forecast(self, history: History, book: Exposure) -> Forecast:
         mapped = self._map(history, book, by_position=False)
@@ -124,8 +126,8 @@ class Mapped(CornishFisher):
             return replace(forecast, details={**details, **forecast.details})
         exposures, names = mapped.sensitivities(), mapped.history.factors
         sizes, means = exposures * mapped.vols, np.zeros(len(names))
-        vol = math.sqrt(max(float(sizes @ mapped.correlation @ sizes), 0.0))
-        given = VolForecast("given", history.horizon, names, means, mapped.vols, mapped.correlation)
+        vol = math.sqrt(max(float(sizes @ mapped.correlation.times(sizes)), 0.0))
+        given = Outlook(means, mapped.vols, mapped.correlation)
         no_shocks = np.zeros((0, len(names)))
         loss = LinearLoss(
             NormalLoss(-book.carry, vol), names, self._loss, exposures, given, no_shocks
@@ -142,18 +144,13 @@ class Mapped(CornishFisher):
         """
         import pandas as pd
 
-        prepared, history = setting(book, market, as_of, 1, False, None)
-        ledger = prepared._ledger
-        names = pd.Index([ledger.name(i) for i in range(len(ledger.positions))], name="position")
+        check_subjects(book, market)
+        prepared = book.prepare(market, as_of)
+        valuation = valuation_of(prepared)
+        history = History(market, valuation.row, prepared.factors)
+        names = pd.Index(table_of(prepared).names(valuation.owners), name="position")
         frame = pd.DataFrame(self._map(history, prepared, by_position=True).values, names)
         return frame[frame.any(axis=1)]
-
-    def _shares(self, history: History, book: Exposure) -> tuple[tuple[str, ...], Floats]:
-        """The vertices and other factors, and each position's share of variance through each."""
-        mapped = self._map(history, book, by_position=True)
-        sizes = mapped.exposures * mapped.vols
-        parts = sizes * (mapped.correlation @ sizes.sum(axis=0))
-        return mapped.history.factors, parts / (parts.sum() or math.inf)
 
     def _loss(self, mean: float, vol: float, losses: Floats) -> ScaledLoss:
         return (
@@ -162,25 +159,26 @@ class Mapped(CornishFisher):
             else super()._loss(mean, vol, losses)
         )
 
-    def _plain_shocks(self, history: History, changes: Floats) -> Floats:
-        normal = self.distribution == "normal"
-        return changes[:0] if normal else super()._plain_shocks(history, changes)
+    def _has_shape(self) -> bool:
+        return self.distribution != "normal"
 
     def _map(self, history: History, book: Exposure, by_position: bool) -> _MappedBook:
+        if isinstance(book, Resolvable):
+            book = book.resolved()
         if not isinstance(book, PreparedBook):
             raise InputError("Mapped needs a book of positions, whose cash flows it can see")
-        ledger, rows = book._ledger, len(book._ledger.positions) if by_position else 1
+        valuation = valuation_of(book)
+        rows = len(valuation.owners) if by_position else 1
         curves = [
-            Flows(line, ledger, self.vertices, by_position)
-            for line in ledger.lines
-            if line.kind is CashFlows
+            Flows(legs, valuation, self.vertices, by_position) for legs in valuation.legs(FLOW)
         ]
-        others = _other_factors(ledger)
+        others = _other_factors(valuation)
         history = VertexHistory.of(history, curves, others)
         if self.vols is None:
-            vols, correlation = self._outlook(history)
+            outlook, _ = self._outlook(history, with_shocks=False)
+            vols, correlation = outlook.vols, outlook.correlation
         else:
-            vols, correlation = self._given(history, ledger, curves, others)
+            vols, correlation = self._given(history, valuation, curves, others)
 
         place = {name: column for column, name in enumerate(history.factors)}
         mapped = _MappedBook(
@@ -198,7 +196,7 @@ class Mapped(CornishFisher):
         for flows in curves:
             at = np.array([place[name] for name in flows.names], dtype=int)
             price_vols = flows.durations * vols[at]
-            cash, split = flows.split(self.method, price_vols, correlation[at[:-1], at[1:]])
+            cash, split = flows.split(self.method, price_vols, correlation.between(at[:-1], at[1:]))
             mapped.values["cash"] += cash
             mapped.values.update(zip(flows.names, split.T, strict=True))
             mapped.price_vols.update(zip(flows.names, price_vols.tolist(), strict=True))
@@ -209,33 +207,23 @@ class Mapped(CornishFisher):
                 mapped.exposures[:, columns] -= flows.derivatives()[:, shared]
         return mapped
 
-    def _outlook(self, history: History) -> tuple[Floats, Floats]:
-        changes, days = history.changes(self.window), history.horizon
-        vol_model = str(self.vol_model)
-        if vol_model in PLAIN:
-            outlook = plain_forecast(history.factors, changes, vol_model, self.decay, days)
-        else:
-            filters = self._filters(history, changes)
-            outlook = filtered_forecast(filters, filters.standardised(self.window), vol_model, days)
-        return outlook.vols, outlook.correlation
-
     def _given(
-        self, history: History, ledger: Ledger, curves: list[Flows], others: list[str]
-    ) -> tuple[Floats, Floats]:
+        self, history: History, book: Valuation, curves: list[Flows], others: list[str]
+    ) -> tuple[Floats, Correlation]:
         """The caller's price vols as vols of the vertices' moves, and their correlations."""
         if others:
             raise InputError(
                 f"vols were given for the vertices alone, but the book depends on {others[0]}"
             )
         if not curves:
-            return np.zeros(0), np.zeros((0, 0))
+            return np.zeros(0), MatrixCorrelation(np.zeros((0, 0)))
         vertices, (flows,) = np.array(self.vertices), curves
         if flows.times.max() > vertices[-1]:
             reason = f"it pays after the last vertex, {vertex_name(flows.currency, vertices[-1])}"
-            raise ledger._blame(flows.owners[flows.times.argmax()], InputError(reason))
+            raise book.blame(flows.owners[flows.times.argmax()], InputError(reason))
         at = vertices.searchsorted(flows.years)
         vols = np.array(self.vols)[at] * math.sqrt(history.horizon) / flows.durations
-        return vols, np.array(self.correlation)[np.ix_(at, at)]
+        return vols, MatrixCorrelation(np.array(self.correlation)[np.ix_(at, at)])
 
 
 def _listed(vertices: Any) -> Any:
@@ -256,22 +244,34 @@ def _years(vertices: Any) -> tuple[float, ...]:
     return tuple(grid.tolist())
 
 
-def _other_factors(ledger: Ledger) -> list[str]:
+def variance_shares(
+    model: Mapped, history: History, book: Exposure
+) -> tuple[tuple[str, ...], Floats]:
+    """The vertices and other factors, and each position's share of variance through each."""
+    mapped = model._map(history, book, by_position=True)
+    sizes = mapped.exposures * mapped.vols
+    parts = sizes * mapped.correlation.times(sizes.sum(axis=0))
+    return mapped.history.factors, parts / (parts.sum() or math.inf)
+
+
+def _other_factors(book: Valuation) -> list[str]:
     """The factors that the book depends on other than by discounting its cash flows."""
     used = {
-        column
-        for line in ledger.lines
-        for route in (line.routes[:1] if line.kind is CashFlows else line.routes)
-        for column, _ in route
+        factor
+        for kind, _, (to_base, *inputs) in book.reads()
+        for factors in ([to_base] if kind.pricer == FLOW.pricer else [to_base, *inputs])
+        for factor in factors
     }
-    return [ledger.factors[ledger.numbers[column]] for column in sorted(used)]
+    return [book.factors[factor] for factor in sorted(used)]
 
 
 def _derivatives(book: PreparedBook, factors: list[str], by_position: bool) -> Floats:
     """Of the book or of each position, by `factors`; shape (1 or positions, factors)."""
-    at = [book.factors.index(name) for name in factors]
+    at = columns_of(factors, book.factors)
     if not by_position:
         return book.sensitivities()[None, at]
-    each = Revaluation(book._ledger, range(len(book._ledger.positions)))
-    steps = np.diag(book._steps)[at]
-    return ((each.pnl(steps, 1) - each.pnl(-steps, 1)) / (2 * book._steps[at, None])).T
+    whole = valuation_of(book)
+    found = by_factor(whole.by(Slots.each(len(whole.owners))), second=False)
+    result = np.zeros((len(whole.owners), len(book.factors)))
+    np.add.at(result, (found.slot, found.bump), found.value)
+    return result[:, at]

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from fastrisk._base import limits
-from fastrisk._base.checks import Floats, choice, number, settle_seed, whole
-from fastrisk._base.random import Draws, blank
+from fastrisk._base.checks import choice, number, settle_seed, whole
+from fastrisk._base.random import blank
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History
-from fastrisk.volatility.covariance import ESTIMATORS, estimate, square_root
+from fastrisk.volatility.covariance import ESTIMATORS, Covariance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,8 @@ class MonteCarlo(ScenarioModel):
         object.__setattr__(self, "seed", settle_seed(self.seed))
 
     def generate(self, history: History) -> Scenarios:
-        loadings, stream, draws = self._loadings(history), history.stream(self.seed), self.scenarios
+        loadings = Covariance(history.changes(self.window), self.vol_model, self.decay).loadings()
+        stream, draws = history.stream(self.seed), self.scenarios
         days = history.horizon if self.scaling == "paths" else 1
         # Given each day's variance a sum of days is normal, so one draw of it stands for a path.
         if self.dof is None:
@@ -73,10 +74,3 @@ class MonteCarlo(ScenarioModel):
         return Scenarios(
             moves, draws=draws, scale=math.sqrt(history.horizon / days), scaling=self.scaling
         )
-
-    def _draws(self, history: History) -> Draws:
-        """The scenarios of `generate`, yet to be drawn: for one day, and without `dof`."""
-        return history.stream(self.seed)._as_correlated(self._loadings(history))
-
-    def _loadings(self, history: History) -> Floats:
-        return square_root(estimate(history.changes(self.window), self.vol_model, self.decay))

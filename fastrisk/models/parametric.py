@@ -16,7 +16,7 @@ from fastrisk.models.history import History
 from fastrisk.volatility.cornish_fisher import CornishFisherLoss, range_status
 from fastrisk.volatility.diagnostics import jarque_bera, shape_moments
 from fastrisk.volatility.estimators import PLAIN
-from fastrisk.volatility.forecasts import filtered_forecast, plain_forecast
+from fastrisk.volatility.forecasts import Outlook, filtered_outlook, plain_outlook
 from fastrisk.volatility.losses import NormalLoss, ScaledLoss, StudentLoss
 
 _MOST_DOF = 500.0
@@ -29,22 +29,15 @@ class _Linear(VolSettings, ABC):
         """The distribution with this mean and vol, shaped after the window's daily `losses`."""
 
     def forecast(self, history: History, book: Exposure) -> Forecast:
-        changes, horizon = history.changes(self.window), history.horizon
         vol_model = str(self.vol_model)
-        if vol_model in PLAIN:
-            outlook = plain_forecast(history.factors, changes, vol_model, self.decay, horizon)
-            shocks = self._plain_shocks(history, changes)
-        else:
-            filters = self._filters(history, changes)
-            shocks = filters.standardised(self.window)
-            outlook = filtered_forecast(filters, shocks, vol_model, horizon)
+        outlook, shocks = self._outlook(history, self._has_shape())
         if not self.drift:
             outlook = replace(outlook, means=np.zeros(len(history.factors)))
 
         exposures = book.sensitivities()
         sizes = -exposures * outlook.vols
-        spread = math.sqrt(max(float(sizes @ outlook.correlation @ sizes), 0.0))
-        total = self._loss(-float(exposures @ outlook.means) - book.carry, spread, shocks @ sizes)
+        vol = math.sqrt(max(float(sizes @ outlook.correlation.times(sizes)), 0.0))
+        total = self._loss(-float(exposures @ outlook.means) - book.carry, vol, shocks @ sizes)
         faults = [status for status in (outlook.status, range_status(total)) if status != "ok"]
         details = {
             "exposures": dict(zip(history.factors, exposures.tolist(), strict=True)),
@@ -55,8 +48,21 @@ class _Linear(VolSettings, ABC):
         scaling = "sqrt" if vol_model in (*PLAIN, "ewma-optimal") else "exact"
         return Forecast(loss, scaling=scaling, status=" | ".join(faults) or "ok", details=details)
 
-    def _plain_shocks(self, history: History, changes: Floats) -> Floats:
-        return self._filters(history, changes).standardised(self.window)
+    def _has_shape(self) -> bool:
+        """Whether `_loss` needs the window's losses."""
+        return True
+
+    def _outlook(self, history: History, with_shocks: bool) -> tuple[Outlook, Floats]:
+        """The forecast of vols, and the standardised changes: no rows of them unless asked for."""
+        changes, vol_model = history.changes(self.window), str(self.vol_model)
+        if vol_model in PLAIN and not with_shocks:
+            return plain_outlook(changes, vol_model, self.decay, history.horizon), changes[:0]
+        filters = self._filters(history, changes)
+        shocks = filters.standardised(self.window)
+        if vol_model not in PLAIN:
+            return filtered_outlook(filters, shocks, history.horizon), shocks
+        outlook = plain_outlook(changes, vol_model, self.decay, history.horizon)
+        return replace(outlook, status=filters.status), shocks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,8 +91,8 @@ class DeltaNormal(_Linear):
     def _loss(self, mean: float, vol: float, losses: Floats) -> ScaledLoss:
         return NormalLoss(mean, vol)
 
-    def _plain_shocks(self, history: History, changes: Floats) -> Floats:
-        return changes[:0]  # the normal has no shape to estimate
+    def _has_shape(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,12 @@ from typing import Literal
 import numpy as np
 
 from fastrisk._base.checks import choice, number, whole
-from fastrisk.models._quadratic_loss import QuadraticLoss
+from fastrisk.market.factors import kind_of
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.history import History
+from fastrisk.models.quadratic_loss import QuadraticLoss
 from fastrisk.volatility.cornish_fisher import CornishFisherLoss, range_status
-from fastrisk.volatility.covariance import ESTIMATORS, estimate, square_root
+from fastrisk.volatility.covariance import ESTIMATORS, Covariance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +51,9 @@ class DeltaGamma:
     def forecast(self, history: History, book: Exposure) -> Forecast:
         changes = history.changes(self.window)
         if not self.vega:
-            still = [name.startswith(("vol:", "rr25:", "bf25:")) for name in history.factors]
+            still = [kind_of(name).implied for name in history.factors]
             changes = np.where(still, 0.0, changes)
-        loadings = square_root(estimate(changes, self.vol_model, self.decay))
+        loadings = Covariance(changes, self.vol_model, self.decay).loadings()
         loss = QuadraticLoss(
             book.carry,
             book.sensitivities(),

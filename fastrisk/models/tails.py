@@ -21,6 +21,7 @@ from fastrisk.models._filtering import broken, doubts_of, flagged, shocks_of
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
+from fastrisk.scenarios.sets import scaled
 from fastrisk.volatility import breaks
 from fastrisk.volatility.estimators import check_estimator, estimate_factor
 from fastrisk.volatility.forecasts import Filters
@@ -30,7 +31,9 @@ from fastrisk.volatility.garch.model import Garch
 def _losses(history: History, book: Exposure, window: int, scaling: str = "sqrt") -> Floats:
     """The losses of historical simulation over the horizon, oldest first."""
     scenarios = Historical(window=window, scaling=scaling).generate(history)  # type: ignore[arg-type]
-    return -scenarios._scaled(book.revalue(scenarios.moves, threads=history.threads), book.carry)
+    return -scaled(
+        book.revalue(scenarios.moves, threads=history.threads), scenarios.scale, book.carry
+    )
 
 
 def _forecast(losses: Floats, fitter: Callable[[Floats], tuple[TailFit, Spliced]]) -> Forecast:

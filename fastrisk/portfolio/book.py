@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import datetime
-from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+import numpy as np
 
 from fastrisk._base import limits
 from fastrisk._base.checks import whole
 from fastrisk._base.dates import DateLike, to_date
+from fastrisk._base.executors import Workers
 from fastrisk.errors import InputError
-from fastrisk.market import Market, Snapshot
+from fastrisk.market import Market
 from fastrisk.market.factors import currency_code
-from fastrisk.portfolio import rows
-from fastrisk.portfolio.fixed import FixedOptions
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.legs import Instrument
+from fastrisk.market.history import levels_of
 from fastrisk.portfolio.prepared import PreparedBook
+from fastrisk.portfolio.resolving import Resolver
+from fastrisk.portfolio.rows import trade_table
+from fastrisk.portfolio.table import TradeTable, check_ids
+from fastrisk.pricing.legs import Instrument
+from fastrisk.pricing.valuation import Valuation
 
 
 class Portfolio:
@@ -41,32 +45,39 @@ class Portfolio:
         self, positions: Iterable[Instrument] | Mapping[Any, Iterable[Instrument]], *, base: str
     ) -> None:
         self.base = currency_code(base)
-        self.dates: tuple[datetime.date, ...] = ()
-        if isinstance(positions, Mapping):
-            dated = {to_date(day): book for day, book in positions.items()}
-            if not dated or len(dated) < len(positions):
-                raise InputError("a dated book needs at least one date, and each date only once")
-            self.dates = tuple(sorted(dated))
-            self._books = [_checked(dated[day], f" on {day}") for day in self.dates]
-        else:
-            self._books = [_checked(positions, "")]
-        self._fixed = list(map(FixedOptions, self._books))
+        table = positions if isinstance(positions, TradeTable) else _table_of(positions)
+        check_ids(table)
+        self.dates: tuple[datetime.date, ...] = table.entries.dates
+        self._resolver = Resolver(table, self.base)
+        self._made: tuple[range, tuple[Instrument, ...]] | None = None
 
     @classmethod
     def from_frame(cls, frame: Any, *, base: str) -> Portfolio:
-        """A book from a table with the columns of a portfolio file, rates being decimals."""
-        books: dict[datetime.date | None, list[Any]] = {}
-        for day, position in rows.positions(frame):
-            books.setdefault(day, []).append(position)
-        return cls(books.get(None, books or []), base=base)
+        """A book from a table with the columns of a portfolio file, rates being decimals.
+
+        Parameters
+        ----------
+        frame
+            A pandas or Polars frame; any Arrow table or stream, chunked or dictionary-coded; or
+            what ``pandas.DataFrame`` takes, such as a list of dicts. Later changes to it do not
+            reach the book.
+        """
+        return cls(trade_table(frame), base=base)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         changes = f" on the last of {len(self.dates):,} dates" if self.dates else ""
-        return f"<Portfolio in {self.base}: {len(self._books[-1]):,} positions{changes}>"
+        return f"<Portfolio in {self.base}: {len(self._rows(None)):,} positions{changes}>"
 
     def positions(self, as_of: DateLike | None = None) -> tuple[Instrument, ...]:
-        """The positions held at the close of a day; by default the latest."""
-        return self._books[self._entry(as_of)]
+        """The positions held at the close of a day; by default the latest.
+
+        A book that came from a table makes these objects now; it has no other need of them.
+        """
+        rows, made = self._rows(as_of), self._made
+        if made is None or made[0] != rows:
+            objects = self._resolver.table.positions(np.arange(rows.start, rows.stop))
+            made = self._made = rows, tuple(objects)
+        return made[1]
 
     def prepare(
         self, market: Market, as_of: DateLike | None = None, *, horizon: int = 1, age: bool = False
@@ -75,25 +86,52 @@ class Portfolio:
 
         With `age`, scenarios value the positions `horizon` trading days later.
         """
-        if not isinstance(market, Market):
-            raise InputError(f"market must be a Market; got {type(market).__name__}")
-        horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
-        return PreparedBook(self._ledger(market.at(as_of), horizon if age else 0))
+        return prepared_on(self, market, as_of, horizon, age)
 
-    def _ledger(self, today: Snapshot, aged_days: int) -> Ledger:
-        elapsed = today._market._elapsed(today._row, aged_days) if aged_days else 0.0
-        entry = self._entry(today.date)
-        return Ledger(
-            self._books[entry], today, self.base, elapsed, self._fixed[entry].on(today.date)
-        )
+    def _rows(self, as_of: DateLike | None) -> range:
+        day = datetime.date.max if as_of is None or not self.dates else to_date(as_of, "as_of")
+        return self._resolver.table.held_on(day.toordinal())
 
-    def _entry(self, as_of: DateLike | None) -> int:
-        if as_of is None or not self.dates:
-            return -1
-        day = to_date(as_of, "as_of")
-        if day < self.dates[0]:
-            raise InputError(f"the book begins on {self.dates[0]}, after {day}")
-        return bisect_right(self.dates, day) - 1
+
+def check_subjects(book: Portfolio, market: Market) -> None:
+    """Refuse anything but a book and a market, in that order."""
+    if not (isinstance(book, Portfolio) and isinstance(market, Market)):
+        given = f"{type(book).__name__} and {type(market).__name__}"
+        raise InputError(f"expected a Portfolio and a Market, in that order; got {given}")
+
+
+def prepared_on(
+    book: Portfolio,
+    market: Market,
+    as_of: DateLike | None,
+    horizon: int = 1,
+    age: bool = False,
+    threads: int = 1,
+    executor: Workers | None = None,
+) -> PreparedBook:
+    """`Portfolio.prepare` on some threads, for a book that is to be revalued on an executor."""
+    if not isinstance(market, Market):
+        raise InputError(f"market must be a Market; got {type(market).__name__}")
+    horizon, levels = whole(horizon, "horizon", most=limits.HORIZON_DAYS), levels_of(market)
+    row = levels.row(as_of)
+    resolved = book._resolver.resolve(levels, np.array([row]), threads=threads)
+    valuation = Valuation(resolved, row, levels.elapsed(row, horizon) if age else 0.0)
+    return PreparedBook(valuation, book._resolver.table, executor)
+
+
+def resolver_of(book: Portfolio) -> Resolver:
+    """A book as the rest of the library reads it."""
+    return book._resolver
+
+
+def _table_of(positions: Iterable[Instrument] | Mapping[Any, Iterable[Instrument]]) -> TradeTable:
+    if not isinstance(positions, Mapping):
+        return TradeTable.of([_checked(positions, "")])
+    dated = {to_date(day): book for day, book in positions.items()}
+    if not dated or len(dated) < len(positions):
+        raise InputError("a dated book needs at least one date, and each date only once")
+    dates = tuple(sorted(dated))
+    return TradeTable.of([_checked(dated[day], f" on {day}") for day in dates], dates)
 
 
 def _checked(positions: Iterable[Instrument], when: str) -> tuple[Instrument, ...]:
@@ -102,11 +140,8 @@ def _checked(positions: Iterable[Instrument], when: str) -> tuple[Instrument, ..
             f"positions must be a list of instruments; got {type(positions).__name__} "
             "(Portfolio.from_frame takes a table)"
         )
-    book, seen = tuple(positions), set()
+    book = tuple(positions)
     for index, position in enumerate(book):
         if not callable(getattr(position, "legs", None)):
             raise InputError(f"item {index}{when} is not an instrument: {position!r}")
-        if (name := getattr(position, "id", "")) and name in seen:
-            raise InputError(f"more than one position{when} has the id {name}")
-        seen.add(name)
     return book

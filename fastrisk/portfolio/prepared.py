@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrisk._base.checks import Floats, floats, is_pandas
-from fastrisk._base.threads import spans, thread_count
+from fastrisk._base.executors import Workers
+from fastrisk._base.threads import thread_count
 from fastrisk.errors import InputError
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.revaluation import Revaluation
-
-# Central differences of fourth order: multiples of the step, and the weights for each derivative.
-_STEP = 1e-4
-OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
-FIRST = np.array([1.0, -8.0, 8.0, -1.0]) / 12
-SECOND = np.array([-1.0, 16.0, 16.0, -1.0]) / 12
+from fastrisk.portfolio.table import TradeTable
+from fastrisk.pricing.remote import pnl_on
+from fastrisk.pricing.sensitivities import by_factor
+from fastrisk.pricing.valuation import Valuation
 
 
 class PreparedBook:
@@ -39,15 +36,13 @@ class PreparedBook:
         Whether a factor's move is a log change rather than an absolute one.
     """
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._whole = ledger, Revaluation(ledger)
-        self.value = float(self._whole.values[0])
-        self.as_of, self.base = ledger.today.date, ledger.base
-        self.factors, self.levels, self.logarithmic = (
-            ledger.factors,
-            ledger.levels,
-            ledger.logarithmic,
-        )
+    def __init__(
+        self, valuation: Valuation, table: TradeTable, executor: Workers | None = None
+    ) -> None:
+        self._valuation, self._table, self._executor = valuation, table, executor
+        self.value = float(valuation.values[0])
+        self.as_of, self.base, self.factors = valuation.date, valuation.base, valuation.factors
+        self.levels, self.logarithmic = valuation.levels, valuation.logarithmic
         self.levels.flags.writeable = self.logarithmic.flags.writeable = False
 
     def __repr__(self) -> str:
@@ -83,9 +78,12 @@ class PreparedBook:
                 f"{', '.join(self.factors)}; got shape {array.shape}"
             )
         if out is not None:
-            self._whole.pnl(array, thread_count(threads), out=_checked_out(out, array)[:, None])
+            self._valuation.pnl(array, thread_count(threads), out=_checked_out(out, array)[:, None])
             return out
-        pnl = self._whole.pnl(array, thread_count(threads))[:, 0]
+        if self._executor and array.size:
+            pnl = pnl_on(self._executor, self._valuation, array)[:, 0]
+        else:
+            pnl = self._valuation.pnl(array, thread_count(threads))[:, 0]
         if is_pandas(table):
             import pandas as pd
 
@@ -95,12 +93,12 @@ class PreparedBook:
     @cached_property
     def carry(self) -> float:
         """P&L if no factor moves: zero unless positions age."""
-        return float(self._whole.carry()[0]) if self._ledger.elapsed else 0.0
+        return float(self._valuation.carry[0])
 
     def sensitivities(self) -> Floats:
         """First derivatives of P&L by each factor's move, shape (factors,).
 
-        They are differences of full revaluations, so every instrument has them.
+        They are differences of revaluations, so every instrument has them.
         """
         return self._first.copy()
 
@@ -110,45 +108,28 @@ class PreparedBook:
 
     @cached_property
     def _first(self) -> Floats:
-        each = np.arange(len(self.factors))
-        slopes: Floats = (self._along(each, each, 0.0) * FIRST).sum(axis=1)
-        return slopes / self._steps
+        return by_factor(self._valuation, second=False).first(len(self.factors))
 
     @cached_property
     def _second(self) -> Floats:
-        size, steps = len(self.factors), self._steps
-        each, (rows, columns) = np.arange(size), self._coupled()
-        result = np.diag((self._along(each, each, 0.0) * SECOND).sum(axis=1))
-        difference = self._along(rows, columns, 1.0) - self._along(rows, columns, -1.0)
-        result[rows, columns] = result[columns, rows] = (difference * SECOND).sum(axis=1) / 4
-        result /= steps[:, None] * steps
-        return result
+        return by_factor(self._valuation, second=True).second(len(self.factors))
 
-    @cached_property
-    def _steps(self) -> Floats:
-        sized = np.array([name.startswith(("fx:", "price:")) for name in self.factors], bool)
-        return _STEP * np.where(sized & ~self.logarithmic & (self.levels != 0), abs(self.levels), 1)
 
-    def _coupled(self) -> tuple[Any, Any]:
-        """The pairs of factors that meet in some line; other cross derivatives are zero."""
-        meet, numbers = np.zeros((len(self.factors),) * 2, bool), self._ledger.numbers
-        for line in self._ledger.lines:
-            used = np.array([numbers[column] for route in line.routes for column, _ in route], int)
-            meet[used[:, None], used] = True
-        rows, columns = np.tril(meet, -1).nonzero()
-        return rows, columns
+@runtime_checkable
+class Resolvable(Protocol):
+    """An exposure that is not a prepared book, but can make one for a model that looks inside."""
 
-    def _along(self, first: Any, second: Any, sign: float) -> Floats:
-        """P&L net of carry at each offset along step[first] + sign step[second], shape (n, 4)."""
-        result = np.empty((len(first), len(OFFSETS)))
-        for span in spans(len(first), 512):
-            one, other = first[span], second[span]
-            directions, each = np.zeros((len(one), len(self.factors))), np.arange(len(one))
-            directions[each, one] = self._steps[one]
-            directions[each, other] += sign * self._steps[other]
-            moves = (directions[:, None] * OFFSETS[:, None]).reshape(-1, len(self.factors))
-            result[span] = self._whole.pnl(moves, 1).reshape(len(one), -1) - self.carry
-        return result
+    def resolved(self) -> PreparedBook: ...
+
+
+def valuation_of(book: PreparedBook) -> Valuation:
+    """The legs behind a prepared book."""
+    return book._valuation
+
+
+def table_of(book: PreparedBook) -> TradeTable:
+    """The positions behind it. Those of its day are the valuation's `owners`."""
+    return book._table
 
 
 def _checked_out(out: Floats, moves: Floats) -> Floats:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastrisk._base import schema
 from fastrisk._base.checks import is_pandas
-from fastrisk._base.results import Result
+from fastrisk._base.results import Result, is_read_back
 from fastrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def write_csv(result: Result | pd.DataFrame, path: str | os.PathLike[str]) -> No
     import pandas as pd
 
     frame = pd.DataFrame(result if is_pandas(result) else checked(result).to_frame())  # type: ignore[arg-type]
-    if isinstance(result, Result) and result._is_read_back:
+    if is_read_back(result):
         frame = frame.assign(**{schema.KEY: schema.VERSION})
     names = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in frame.columns]
     frame = frame.set_axis(names, axis=1)

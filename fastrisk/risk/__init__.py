@@ -6,9 +6,9 @@ from fastrisk._base import lazy
 
 if TYPE_CHECKING:
     from fastrisk.risk.attribution import Contributions, contributions
+    from fastrisk.risk.book_greeks import BookGreeks, greeks
     from fastrisk.risk.pipeline import measure
     from fastrisk.risk.result import Risk
-    from fastrisk.risk.sensitivities import BookGreeks, greeks
     from fastrisk.risk.stressing import Replay, Stress, StressGrid, replay, stress, stress_grid
     from fastrisk.risk.trades import Impact, WhatIf
 
@@ -19,7 +19,7 @@ else:
             "attribution": "Contributions contributions",
             "pipeline": "measure",
             "result": "Risk",
-            "sensitivities": "BookGreeks greeks",
+            "book_greeks": "BookGreeks greeks",
             "stressing": "Replay Stress StressGrid replay stress stress_grid",
             "trades": "Impact WhatIf",
         },

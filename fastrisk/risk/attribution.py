@@ -8,28 +8,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastrisk import models
 from fastrisk._base.checks import Floats, confidence_levels, whole
 from fastrisk._base.dates import DateLike
 from fastrisk._base.results import Result, figure, plain, table
 from fastrisk.distributions import Empirical
 from fastrisk.errors import InputError
 from fastrisk.market import Market
-from fastrisk.measures import column_tails
-from fastrisk.models.base import Exposure, Model, ScenarioModel, Scenarios, checked_model
+from fastrisk.models.base import (
+    Model,
+    Scenarios,
+    checked_model,
+    is_scenario_model,
+    revalued,
+    scenario_set,
+)
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.portfolio import Portfolio, PreparedBook
-from fastrisk.portfolio.revaluation import Revaluation
 from fastrisk.risk import marginals
-from fastrisk.risk.parts import (
-    VALUES_AT_ONCE,
-    Factors,
-    Groups,
-    Masked,
-    columns_of,
-    factor_key,
-    numbered,
-)
+from fastrisk.risk.parts import Factors, Groups, factor_key, numbered
 from fastrisk.risk.pipeline import risk_of, setting, tails_of
 from fastrisk.risk.result import Risk
 
@@ -160,27 +158,27 @@ def contributions(
     parts = (
         Factors(prepared, by, history.threads)
         if by_factor
-        else Groups(prepared._ledger, by, history.threads)
+        else Groups(prepared, by, history.threads)
     )
     names, scenarios, listed, memory = parts.names, None, None, None
     if is_scenario_model(model):
-        scenarios = model.generate(history)  # type: ignore[attr-defined]
-        forecast = scenarios._forecast(prepared, history.threads)
+        scenarios = model.generate(history)
+        forecast = revalued(scenarios, prepared, history.threads)
     elif neighbours:
         raise InputError(f"neighbours applies to scenario models, not {type(model).__name__}")
-    elif hasattr(model, "_shares"):
+    elif isinstance(model, models.Mapped):
         forecast = model.forecast(history, prepared)
     else:
-        answers = marginals.Answers(prepared, model)
+        answers = marginals.RecordedExposure(prepared, model)
         forecast = model.forecast(history, answers)
-    risk = risk_of(forecast, model, prepared, history, confidence, age)
+    risk = risk_of(forecast, model, prepared.value, book.base, market, history, confidence, age)
     totals = np.append(risk.var, risk.es)
 
     if scenarios is not None and isinstance(loss := forecast.loss, Empirical):
         figures = marginals.of_scenarios(scenarios, loss, levels, neighbours).of(parts)
         listed = _worst(scenarios, loss.pnl, prepared, worst)
-    elif hasattr(model, "_shares"):
-        names, shares, carry = _shares(model._shares(history, prepared), parts, by)
+    elif isinstance(model, models.Mapped):
+        names, shares, carry = _shares(model, history, prepared, parts, by)
         figures = np.outer(totals + prepared.carry, shares) - carry
     else:
         differences = marginals.Differences(answers, history, levels, totals[: len(levels)])
@@ -208,11 +206,6 @@ def contributions(
     return Contributions(risk, by, names, var, es, var_alone, es_alone, listed)
 
 
-def is_scenario_model(model: Model) -> bool:
-    """Whether the model's loss distribution is just the P&L in the scenarios that it generates."""
-    return getattr(type(model), "forecast", None) is ScenarioModel.forecast
-
-
 def _balanced(figures: Floats, totals: Floats, tolerance: float) -> tuple[Floats, Floats]:
     """The figures with their numerical error shared out, and any gap too wide to be that."""
     figures = np.where(np.isfinite(totals)[:, None], figures, np.nan)
@@ -223,14 +216,16 @@ def _balanced(figures: Floats, totals: Floats, tolerance: float) -> tuple[Floats
 
 
 def _shares(
-    given: tuple[tuple[str, ...], Floats], parts: Groups | Factors, by: str
+    model: models.Mapped, history: History, book: PreparedBook, parts: Groups | Factors, by: str
 ) -> tuple[tuple[str, ...], Any, Floats]:
-    """The parts' names, shares and carry, from a model's shares of shape (positions, factors)."""
-    factors, shares = given
+    """The parts' names, shares and carry, from the shares of variance of a mapped book."""
+    from fastrisk.models.mapped import variance_shares
+
+    factors, shares = variance_shares(model, history, book)
     if isinstance(parts, Groups):
         return parts.names, np.bincount(parts.slots, shares.sum(axis=1)), parts.carry
     names, slots = numbered([factor_key(name, by) for name in factors])
-    carry = parts.carry[~parts.masks.any(axis=1)]
+    carry = parts.carry[parts.slots.max(initial=-1) + 1 :]
     names += ("(carry)",) * len(carry)
     sums = np.bincount(slots, shares.sum(axis=0), len(names))
     return names, sums, np.append(np.zeros(len(names) - len(carry)), carry)
@@ -246,34 +241,20 @@ def _standalone(
 ) -> Floats:
     """Each part's own VaR and ES, shape (figures, parts)."""
     columns = [np.zeros((2 * len(levels), 0))]
-
-    def add(name: str, exposure: Exposure, past: History) -> None:
+    if scenarios is not None:
+        for cube in parts.cubes(scenario_set(scenarios, model, history)):
+            columns.append(np.vstack(list(cube.tails(levels, history.threads))))
+        return np.hstack(columns)
+    if isinstance(parts, Factors) and isinstance(model, models.Mapped):
+        raise InputError(f"{type(model).__name__} has no standalone figures by factor")
+    for part, name in enumerate(parts.names):
         try:
-            forecast = (
-                model.forecast(replace(past, memory=memory or {}), exposure)
-                if scenarios is None
-                else scenarios._forecast(exposure, past.threads)
-            )
+            exposure = parts.alone(part)
+            past = replace(history, factors=exposure.factors, memory=memory or {})
+            forecast = model.forecast(past, exposure)
             columns.append(np.concatenate(tails_of(forecast, levels, model, past))[:, None])
         except InputError as error:
             raise InputError(f"{name} has no standalone figures: {error}") from error
-
-    if isinstance(parts, Factors):
-        if hasattr(model, "_shares"):
-            raise InputError(f"{type(model).__name__} has no standalone figures by factor")
-        for name, mask, carry in zip(parts.names, parts.masks, parts.carry, strict=True):
-            add(name, Masked(parts.book, mask, carry), history)
-    elif scenarios is None:
-        for name, (ledger, _) in zip(parts.names, parts.ledgers(1), strict=True):
-            add(name, PreparedBook(ledger), replace(history, factors=ledger.factors))
-    else:
-        for ledger, slots in parts.ledgers(max(VALUES_AT_ONCE // len(scenarios.moves), 1)):
-            some = Revaluation(ledger, slots)
-            moves = scenarios.moves[:, columns_of(ledger.factors, history.factors)]
-            pnl = scenarios._scaled(some.pnl(moves, history.threads), some.carry())
-            linear = scenarios.method == "linear"
-            tails = column_tails(pnl, scenarios.weights, levels, linear, history.threads)
-            columns.append(np.vstack(tails[:2]))
     return np.hstack(columns)
 
 
@@ -298,6 +279,7 @@ def _worst(scenarios: Scenarios, pnl: Floats, book: PreparedBook, count: int) ->
         "date": [None] * len(rows) if scenarios.dates is None else scenarios.dates[rows].tolist(),
         "loss": 0.0 - pnl[rows],
         "probability": weights[rows] / weights.sum(),
-        **dict(zip(book.factors, scenarios.moves[rows].T, strict=True)),
     }
-    return pd.DataFrame(columns, pd.Index(rows, name="scenario"))
+    index = pd.Index(rows, name="scenario")
+    moves = pd.DataFrame(np.asarray(scenarios.moves)[rows], index, list(book.factors))
+    return pd.concat([pd.DataFrame(columns, index), moves], axis=1)

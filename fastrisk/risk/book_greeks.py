@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,25 +12,20 @@ from fastrisk._base.checks import Floats
 from fastrisk._base.dates import DateLike
 from fastrisk._base.results import Result, figure, table
 from fastrisk._base.threads import thread_count
+from fastrisk.errors import InputError
 from fastrisk.market import Market
-from fastrisk.portfolio import European, Formula, Portfolio
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.prepared import FIRST, OFFSETS, SECOND
-from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.market.factors import FACTOR_KINDS
+from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio.book import check_subjects, prepared_on
+from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.pricing.sensitivities import STEP, Bumps, Sensitivities, differentiate
+from fastrisk.pricing.valuation import Valuation
 from fastrisk.risk.parts import Groups
-from fastrisk.risk.pipeline import check_subjects
-from fastrisk.risk.shocks import moves_from_shifts
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# For each kind of term structure: the Greek, and the shift that it is quoted for.
-_TERMS = {
-    "vol": ("vega", "1 vol point", 0.01),
-    "rr25": ("risk reversal", "1 vol point", 0.01),
-    "bf25": ("butterfly", "1 vol point", 0.01),
-    "rate": ("rho", "1bp", 1e-4),
-}
+_SPOT, _VOL_CURVE = 1, 2  # the roles of the bumps that have a vanna between them
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +77,7 @@ def greeks(
     as_of: DateLike | None = None,
     threads: int | None = None,
 ) -> BookGreeks:
-    """The book's Greeks as amounts of the base currency, from differences of full revaluations.
+    """The book's Greeks as amounts of the base currency, from differences of revaluations.
 
     Delta is 0.01 S dV/dS and gamma (0.01 S)^2 d2V/dS2, for each quoted FX rate or price S. Vega,
     vanna, volga and the smile's sensitivities are per vol point, and rho per basis point: for a
@@ -95,23 +89,18 @@ def greeks(
         Add a column for each "position", or each value of a label, as in `contributions`.
     """
     check_subjects(book, market)
-    ledger, threads = book._ledger(market.at(as_of), 0), thread_count(threads)
-    groups = None if by is None else Groups(ledger, by, threads)
-    names, slots = (groups.names, groups.slots) if groups else ((), None)
-    parts, rows = Revaluation(ledger, slots), list(_rows(ledger))
-    figures = []
-    for row in rows:
-        shifts = np.concatenate([np.outer(OFFSETS, step) for step in row.steps])
-        pnl = parts.pnl(moves_from_shifts(ledger, shifts, row.greek), threads)
-        figures.append(np.einsum("s,sp->p", row.weights, pnl))
-    tomorrow = Ledger(ledger.positions, ledger.today, ledger.base, 1 / 365)
-    by_part = np.array([*figures, Revaluation(tomorrow, slots).carry()])
-    labels = zip(*(row[:3] for row in rows), ("theta", "time", "1 day"), strict=True)
-    kinds, factors, units = labels
+    threads = thread_count(threads)
+    prepared = prepared_on(book, market, as_of, threads=threads)
+    groups = None if by is None else Groups(prepared, by, threads)
+    names, parts = (groups.names, groups.valuation) if groups else ((), valuation_of(prepared))
+    ladder = _Ladder(parts)
+    figures = ladder.figures(differentiate(parts, ladder.bumps(), threads), len(parts.values))
+    by_part = np.vstack([figures, parts.by(parts.slots, 1 / 365).carry])
+    kinds, factors, units = zip(*ladder.labels, ("theta", "time", "1 day"), strict=True)
     return BookGreeks(
         float(parts.values.sum()),
-        ledger.base,
-        ledger.today.date,
+        parts.base,
+        parts.date,
         kinds,
         factors,
         units,
@@ -122,59 +111,127 @@ def greeks(
     )
 
 
-class _Row(NamedTuple):
-    """The Greek is `weights` times the P&L at each of the offsets along each of `steps`."""
+class _Ladder:
+    """The rows of a book's Greeks, and the bumps that give them.
 
-    greek: str
-    factor: str
-    shift: str
-    steps: list[Floats]
-    weights: Floats
+    Attributes
+    ----------
+    labels
+        Each row's Greek, what is moved, and by how much.
+    """
 
+    def __init__(self, book: Valuation) -> None:
+        self._book, self._levels = book, book.levels.tolist()
+        self.labels: list[tuple[str, str, str]] = []
+        self._rows: list[tuple[int, int, float]] = []  # two bumps as in `Sensitivities`; a multiple
+        self._entries: list[tuple[int, int, float]] = []  # a bump, a factor and its step
+        self._roles: list[int] = []
 
-def _rows(ledger: Ledger) -> Iterator[_Row]:
-    names, levels, numbers = ledger.factors, ledger.levels, ledger.numbers
-    each = np.arange(len(names))
-    curves: dict[str, list[int]] = {}
-    for number, name in enumerate(names):
-        if name.partition(":")[0] in _TERMS:
-            curves.setdefault(name.rpartition(":")[0], []).append(number)
-
-    def spot(number: int) -> Floats:  # a hundredth of the quoted shift
-        return np.where(each == number, 1e-4 * levels, 0.0)
-
-    def level(chosen: list[int]) -> float:
-        """A step of a basis point, or less if that would be a good part of a positive level."""
-        signed = not (names[chosen[0]].startswith("vol:") or ledger.logarithmic[chosen].any())
-        least = 0.0 if signed else float(levels[chosen].min())
-        return min(1e-4, least / 100) if least > 0 else 1e-4
-
-    spots = [n for n, name in enumerate(names) if name.startswith(("fx:", "price:"))]
-    curved: dict[int, set[str]] = {}  # the spots that options are on, and those options' vols
-    for line in ledger.lines:
-        if line.kind in (European, Formula):
-            used = [numbers[column] for column, _ in line.routes[1] + line.routes[4]]
-            vols = {names[n].rpartition(":")[0] for n in used if names[n].startswith("vol:")}
-            for number in set(used).intersection(spots):
-                curved.setdefault(number, set()).update(vols)
-
-    for number in spots:
-        yield _Row("delta", names[number], "1%", [spot(number)], 100 * FIRST)
-    for number in sorted(curved):
-        yield _Row("gamma", names[number], "1%", [spot(number)], 100**2 * SECOND)
-    for kind, (greek, shift, size) in _TERMS.items():
+        columns, market = book.columns.tolist(), book.market.table
+        self._factors = [market.factors[column] for column in columns]
+        self._kinds = [market.kinds[column] for column in columns]
+        vols_of = self._vols_by_spot()
+        spots = self._add_spots(vols_of)
+        curves: dict[str, list[int]] = {}
+        for number, factor in enumerate(self._factors):
+            if number not in spots:
+                curves.setdefault(factor.curve, []).append(number)
+        rank = {name: (not kind.implied, k) for k, (name, kind) in enumerate(FACTOR_KINDS.items())}
+        whole = {
+            curve: self._add_curve(curve, tenors)
+            for curve, tenors in sorted(
+                curves.items(), key=lambda x: rank[self._factors[x[1][0]].kind]
+            )
+        }
+        spots_of: dict[str, list[int]] = {}
+        for number in sorted(vols_of):
+            for curve in vols_of[number]:
+                spots_of.setdefault(curve, []).append(number)
         for curve, tenors in curves.items():
-            if curve.startswith(f"{kind}:"):
-                for name, chosen in [(curve, tenors), *((names[n], [n]) for n in tenors)]:
-                    step = level(chosen)
-                    along = np.where(np.isin(each, chosen), step, 0.0)
-                    yield _Row(greek, name, shift, [along], size / step * FIRST)
-    for curve, tenors in curves.items():
-        if curve.startswith("vol:"):
-            step = level(tenors)
-            along, points = np.where(np.isin(each, tenors), step, 0.0), 0.01 / step
-            yield _Row("volga", curve, "1 vol point", [along], points**2 * SECOND)
-            for number in sorted(n for n in curved if curve in curved[n]):
-                steps = [spot(number) + along, spot(number) - along]
-                weights = 100 * points / 4 * np.append(SECOND, -SECOND)
-                yield _Row("vanna", f"{names[number]}, {curve}", "1%, 1 vol point", steps, weights)
+            if self._kinds[tenors[0]].is_vol:
+                (bump, points), point = whole[curve], self._kinds[tenors[0]].greek.shift
+                self._roles[bump] = _VOL_CURVE
+                self._add_row(("volga", curve, point), bump, bump, points**2)
+                for number in spots_of.get(curve, ()):
+                    label = "vanna", f"{book.factors[number]}, {curve}", f"1%, {point}"
+                    self._add_row(label, spots[number], bump, 0.01 / STEP * points)
+
+    def bumps(self) -> Bumps:
+        bumps, factors, steps = np.array(self._entries).reshape(-1, 3).T
+        roles = np.array(self._roles, np.uint8)
+        return Bumps(
+            self._book,
+            bumps.astype(np.intp),
+            factors.astype(np.intp),
+            steps,
+            second=True,
+            shifts=True,
+            roles=roles,
+            partners=np.where(roles == _SPOT, _VOL_CURVE, 0),
+        )
+
+    def figures(self, found: Sensitivities, slots: int) -> Floats:
+        """Shape (rows, slots)."""
+        bumps, others, multiples = np.array(self._rows).reshape(-1, 3).T
+        width = len(self._roles) + 1
+        keys = (bumps * width + others).astype(np.int64)
+        order, wanted = keys.argsort(), found.bump.astype(np.int64) * width + found.other
+        rows = order[np.minimum(keys[order].searchsorted(wanted), len(keys) - 1)]
+        values = np.where(keys[rows] == wanted, found.value * multiples[rows], 0.0)
+        sums = np.bincount(rows * slots + found.slot, values, len(keys) * slots)
+        return sums.reshape(len(keys), slots).astype(float, copy=False)
+
+    def _vols_by_spot(self) -> dict[int, set[str]]:
+        """The spots that options are on, and the curves of those options' vols."""
+        found: dict[int, set[str]] = {}
+        for kind, _, (_, *inputs) in self._book.reads():
+            used = [] if kind.linear else [number for factors in inputs for number in factors]
+            vols = {self._factors[number].curve for number in used if self._kinds[number].is_vol}
+            for number in used:
+                if self._kinds[number].spot:
+                    found.setdefault(number, set()).update(vols)
+        return found
+
+    def _add_spots(self, curved: dict[int, set[str]]) -> dict[int, int]:
+        """Add the deltas and gammas, and give each spot's bump."""
+        spots, names = {}, self._book.factors
+        for number, kind in enumerate(self._kinds):
+            if kind.spot:
+                spots[number] = self._add_bump([number], STEP * self._levels[number], _SPOT)
+                label = kind.greek.name, names[number], kind.greek.shift
+                self._add_row(label, spots[number], -1, kind.greek.size / STEP)
+        for number in sorted(curved):
+            greek, bump = self._kinds[number].greek, spots[number]
+            self._add_row(
+                ("gamma", names[number], greek.shift), bump, bump, (greek.size / STEP) ** 2
+            )
+        return spots
+
+    def _add_curve(self, curve: str, tenors: list[int]) -> tuple[int, float]:
+        """Add the rows of a curve and its tenors. Gives its bump, and how many make its shift."""
+        kind, logarithmic = self._kinds[tenors[0]], self._book.logarithmic
+        found = []
+        for name, chosen in [(curve, tenors), *((self._book.factors[n], [n]) for n in tenors)]:
+            # A basis point, or less if that is a good part of a level that must stay positive.
+            positive = kind.floor or any(logarithmic[n] for n in chosen)
+            least = min([self._levels[n] for n in chosen]) if positive else 0.0
+            step = min(STEP, least / 100) if least > 0 else STEP
+            for n in chosen if least <= 0 and positive else ():
+                if logarithmic[n] and abs(self._levels[n]) < 2 * step:
+                    raise InputError(
+                        f"{kind.greek.name}: {self._book.factors[n]} moves by log changes, so it "
+                        "cannot be shifted across or away from zero"
+                    )
+            found.append((self._add_bump(chosen, step, 0), kind.greek.size / step))
+            self._add_row((kind.greek.name, name, kind.greek.shift), found[-1][0], -1, found[-1][1])
+        return found[0]
+
+    def _add_bump(self, factors: list[int], step: float, role: int) -> int:
+        bump = len(self._roles)
+        self._roles.append(role)
+        self._entries += [(bump, factor, step) for factor in factors]
+        return bump
+
+    def _add_row(self, label: tuple[str, str, str], bump: int, other: int, multiple: float) -> None:
+        self.labels.append(label)
+        self._rows.append((bump, other, multiple))

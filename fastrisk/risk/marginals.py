@@ -2,8 +2,8 @@
 
 Whatever the model, the first-order response is a weighted sum of the addition's P&L in a few
 scenarios. For a scenario model those are its tail. Any other model can learn of a book only by
-asking it questions, whose answers are linear in the positions; so its forecast is differentiated
-by those answers, and the derivatives are turned back into scenarios and weights.
+asking for its P&L in scenarios and for its sensitivities, which are linear in the positions; so the
+forecast is differentiated by those answers, and each part's own answers are weighted accordingly.
 """
 
 from __future__ import annotations
@@ -18,11 +18,13 @@ from fastrisk._base.checks import Floats
 from fastrisk._base.threads import spans
 from fastrisk.distributions import Empirical
 from fastrisk.errors import FastriskWarning, InputError
+from fastrisk.market.factors import kind_of
 from fastrisk.measures import column_tails
 from fastrisk.models.base import Model, Scenarios
 from fastrisk.models.history import History
 from fastrisk.portfolio import PreparedBook
-from fastrisk.portfolio.prepared import FIRST, OFFSETS, SECOND
+from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.pricing.sensitivities import Sensitivities, factor_steps
 from fastrisk.risk.parts import VALUES_AT_ONCE, Factors, Groups
 from fastrisk.risk.pipeline import tails_of
 
@@ -89,7 +91,7 @@ def _at(losses: Floats, chances: Floats, figure: float, neighbours: int) -> Floa
     return weights
 
 
-class Answers:
+class RecordedExposure:
     """An exposure that notes a book's answers to a model, then repeats them, altered at will."""
 
     def __init__(self, book: PreparedBook, model: Model) -> None:
@@ -136,10 +138,12 @@ class _BeyondExposureError(InputError, AttributeError):
 class Differences:
     """Derivatives of a model's figures by the answers that it was given."""
 
-    def __init__(self, answers: Answers, history: History, levels: Floats, var: Floats) -> None:
+    def __init__(
+        self, answers: RecordedExposure, history: History, levels: Floats, var: Floats
+    ) -> None:
         self.answers, self.history, self.levels = answers, history, levels
-        spreads = [pnl.std() for _, pnl in answers.revalued if len(pnl)]
-        self.scale = max([float(np.abs(var).max()), *spreads]) or 1.0
+        deviations = [pnl.std() for _, pnl in answers.revalued if len(pnl)]
+        self.scale = max([float(np.abs(var).max()), *deviations]) or 1.0
 
     def of(self, parts: Groups | Factors, loss: object) -> Floats:
         """Each part's figures, shape (figures, parts), by whichever way takes fewer forecasts."""
@@ -155,9 +159,9 @@ class Differences:
                         step = _FIT_STEP * self.scale / size
                         figures[:, part] = self._slope(pnl, own, step, carry)
                 return figures
-        return self._marginals(loss).of(parts)
+        return self._by_revaluations().of(parts) + self._through_sensitivities(parts, loss)
 
-    def _marginals(self, loss: object) -> Marginals:
+    def _by_revaluations(self) -> Marginals:
         answers, book, count = self.answers, self.answers.book, 2 * len(self.levels)
         size = len(book.factors)
         moves, weights = [np.zeros((0, size))], [np.zeros((count, 0))]
@@ -166,40 +170,49 @@ class Differences:
             moves.append(asked[slopes.any(axis=0)])
             weights.append(slopes[:, slopes.any(axis=0)])
 
-        first, second = self._by_sensitivities(loss)
-        for figure, row in enumerate(np.eye(count) if size else ()):
-            # A weighted sum of derivatives is one derivative along a direction, or along several.
-            directions = [] if first is None else [(first[figure] / book._steps, 1.0, 1)]
-            if second is not None:
-                sizes, axes = np.linalg.eigh(second[figure] / np.outer(book._steps, book._steps))
-                directions += [(axis, size, 2) for axis, size in zip(axes.T, sizes, strict=True)]
-            for direction, multiple, order in directions:
-                if length := np.abs(direction).max():
-                    moves.append(np.outer(OFFSETS, direction / length * book._steps))
-                    stencil = multiple * length**order * (FIRST if order == 1 else SECOND)
-                    weights.append(np.outer(row, stencil))
-
         carry = np.zeros(count)
-        if book._ledger.elapsed:
+        if valuation_of(book).elapsed:
             carry = self._slope(np.zeros(1), 0.0, _FIT_STEP * self.scale, 1.0)
         return Marginals(np.vstack(moves), np.hstack(weights), carry)
 
-    def _by_sensitivities(self, loss: object) -> tuple[Floats | None, Floats | None]:
+    def _through_sensitivities(self, parts: Groups | Factors, loss: object) -> Floats:
+        """Each part's sensitivities, weighted by the figures' derivatives by the book's."""
+        answers, figures = self.answers, np.zeros((2 * len(self.levels), len(parts.names)))
+        if answers.first is None and answers.second is None:
+            return figures
+        own = parts.sensitivities(second=answers.second is not None)
+        first, second = self._by_sensitivities(loss, own)
+        weights, crossed = np.zeros((len(figures), len(own.value))), own.other >= 0
+        if first is not None:
+            weights[:, ~crossed] = first[:, own.bump[~crossed]]
+        if second is not None:  # a mixed derivative is listed once, and is twice in the matrix
+            rows, columns = own.bump[crossed], own.other[crossed]
+            weights[:, crossed] = second[:, rows, columns] * np.where(rows == columns, 1, 2)
+        for row, weight in zip(figures, weights, strict=True):
+            row[:] = np.bincount(own.slot, weight * own.value, len(row))
+        return figures
+
+    def _by_sensitivities(
+        self, loss: object, own: Sensitivities
+    ) -> tuple[Floats | None, Floats | None]:
         """Derivatives by the first and by the second derivatives of P&L, if the model used them."""
         answers, book, count = self.answers, self.answers.book, 2 * len(self.levels)
         if callable(marginals := getattr(loss, "marginals", None)):
             first, second = marginals(self.levels)
             return np.concatenate(first), None if second is None else np.concatenate(second)
         first = second = None
-        quoted = np.array([f.startswith(("rate:", "rr25:", "bf25:")) for f in book.factors], bool)
-        usual = book._steps * np.where(quoted & ~book.logarithmic, 5, 100)  # roughly a day's move
+        additive = np.array([not kind_of(name).relative for name in book.factors], bool)
+        # Roughly a day's move: 5 basis points, or 1%.
+        usual = factor_steps(valuation_of(book)) * np.where(additive & ~book.logarithmic, 5, 100)
         steps = _FORMULA_STEP * self.scale / usual
         if answers.first is not None:
             first = self._gradient(answers.first, steps)
         if answers.second is not None:
             second = np.zeros((count, len(usual), len(usual)))
-            pairs = [*zip(*book._coupled(), strict=True), *((i, i) for i in range(len(usual)))]
-            for i, j in pairs:
+            crossed = own.other >= 0
+            for i, j in set(
+                zip(own.bump[crossed].tolist(), own.other[crossed].tolist(), strict=True)
+            ):
                 both = np.zeros(answers.second.shape)
                 both[i, j] += 0.5
                 both[j, i] += 0.5

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fastrisk._base.checks import Floats, confidence_levels
 from fastrisk._base.executors import Workers, check_executor
 from fastrisk._base.threads import thread_count
-from fastrisk.distributions import Empirical
+from fastrisk.distributions import Empirical, tails_at
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.dates import DateLike
@@ -18,7 +18,8 @@ from fastrisk.models.base import Forecast, Model, checked_model, model_name, par
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.portfolio import Portfolio, PreparedBook
-from fastrisk.risk.remote import RemoteBook
+from fastrisk.portfolio.book import check_subjects, prepared_on
+from fastrisk.portfolio.prepared import valuation_of
 from fastrisk.risk.result import Risk
 
 
@@ -59,15 +60,19 @@ def measure(
     confidence_levels(confidence)  # before the work, not after it
     check_executor(executor)
     model = Historical() if model is None else checked_model(model)
-    prepared, history = setting(book, market, as_of, horizon, age, threads)
-    forecast = model.forecast(history, RemoteBook(prepared, executor) if executor else prepared)
-    return risk_of(forecast, model, prepared, history, confidence, age, from_mean)
+    prepared, history = setting(book, market, as_of, horizon, age, threads, executor)
+    forecast = model.forecast(history, prepared)
+    return risk_of(
+        forecast, model, prepared.value, book.base, market, history, confidence, age, from_mean
+    )
 
 
 def risk_of(
     forecast: Forecast,
     model: Model,
-    prepared: PreparedBook,
+    value: float,
+    base: str,
+    market: Market,
     history: History,
     confidence: ArrayLike,
     age: bool,
@@ -86,7 +91,7 @@ def risk_of(
         return float(figures[0]) if one_level else figures
 
     return Risk(
-        value=prepared.value,
+        value=value,
         var=shaped(var),
         es=shaped(es),
         confidence=shaped(levels),
@@ -94,8 +99,8 @@ def risk_of(
         es_error=errors and shaped(errors[1]),
         horizon=history.horizon,
         scaling=forecast.scaling if history.horizon > 1 else None,
-        as_of=prepared.as_of,
-        base=prepared.base,
+        as_of=history.date,
+        base=base,
         age=bool(age),
         from_mean=bool(from_mean),
         model=model_name(type(model).__name__),
@@ -103,16 +108,9 @@ def risk_of(
         seed=getattr(model, "seed", None),
         status=forecast.status,
         details=forecast.details,
-        notes=history._market.notes,
+        notes=market.notes,
         loss=forecast.loss,
     )
-
-
-def check_subjects(book: Portfolio, market: Market) -> None:
-    """Refuse anything but a book and a market, in that order."""
-    if not (isinstance(book, Portfolio) and isinstance(market, Market)):
-        given = f"{type(book).__name__} and {type(market).__name__}"
-        raise InputError(f"expected a Portfolio and a Market, in that order; got {given}")
 
 
 def setting(
@@ -122,23 +120,21 @@ def setting(
     horizon: int,
     age: bool,
     threads: int | None,
+    executor: Workers | None = None,
 ) -> tuple[PreparedBook, History]:
     """The two things that a model is given on one day."""
     check_subjects(book, market)
-    prepared = book.prepare(market, as_of, horizon=horizon, age=age)
-    row = market._row(as_of)
-    return prepared, History(market, row, prepared.factors, int(horizon), thread_count(threads))
+    threads = thread_count(threads)
+    prepared = prepared_on(book, market, as_of, horizon, age, threads, executor)
+    row = valuation_of(prepared).row
+    return prepared, History(market, row, prepared.factors, int(horizon), threads)
 
 
 def tails_of(
     forecast: Forecast, levels: Floats, model: Model, history: History
 ) -> tuple[Floats, Floats]:
     """A forecast's VaR and ES. Only ES may be infinite, and neither may be NaN."""
-    if type(forecast.loss) is Empirical:  # finds both at once
-        var, es = forecast.loss._tails(levels)
-    else:
-        var = np.asarray(forecast.loss.quantile(levels), dtype=np.float64)
-        es = np.asarray(forecast.loss.shortfall(levels), dtype=np.float64)
+    var, es = tails_at(forecast.loss, levels)
     if not (var.shape == es.shape == levels.shape and np.isfinite(var).all() and (es == es).all()):
         raise InputError(
             f"{type(model).__name__} gave VaR {var} and ES {es} at {levels} on {history.date}"

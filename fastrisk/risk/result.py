@@ -63,13 +63,13 @@ class Risk(Result):
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        names = ("var", "es") + ("var_error", "es_error") * (self.var_error is not None)
+        names = ["var", "es"] if self.var_error is None else ["var", "es", "var_error", "es_error"]
         index = pd.Index(np.atleast_1d(self.confidence), name="confidence")
         return pd.DataFrame({name: np.atleast_1d(getattr(self, name)) for name in names}, index)
 
     def by_factor(self) -> pd.DataFrame | None:
         """The VaR of each factor alone, undiversified and diversified, if the model gives them."""
-        centred = getattr(self.loss, "_centred", None) if self.from_mean else None
+        centred = getattr(self.loss, "centred", None) if self.from_mean else None
         tabulate = getattr(centred() if centred else self.loss, "by_factor", None)
         return tabulate(np.atleast_1d(self.confidence)) if tabulate else None
 
@@ -78,10 +78,10 @@ class Risk(Result):
         days = "1 day" if self.horizon == 1 else f"{self.horizon} days ({self.scaling})"
         lines = [
             f"Value {figure(self.value)} {self.base} on {self.as_of}; loss over {days}"
-            + ", positions aged" * self.age
-            + ", from the mean" * self.from_mean,
+            + (", positions aged" if self.age else "")
+            + (", from the mean" if self.from_mean else ""),
             f"Model {self.model}" + (f" ({', '.join(settings)})" if settings else ""),
-            *[f"Status: {self.status}"] * (self.status != "ok"),
+            *([] if self.status == "ok" else [f"Status: {self.status}"]),
             *(f"Note: {note}" for note in self.notes),
         ]
         return "\n".join(lines)

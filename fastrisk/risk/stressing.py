@@ -16,13 +16,15 @@ from fastrisk._base.results import Result, figure
 from fastrisk._base.threads import thread_count
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market
-from fastrisk.market.factors import as_pair
-from fastrisk.portfolio import Portfolio
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.market.factors import as_pair, kind_of
+from fastrisk.market.table import FactorTable
+from fastrisk.portfolio import Portfolio, PreparedBook
+from fastrisk.portfolio.book import check_subjects
+from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.risk.cube import Cube
 from fastrisk.risk.parts import Groups
-from fastrisk.risk.pipeline import check_subjects
-from fastrisk.risk.shocks import period_moves, shock_moves
+from fastrisk.scenarios.sets import Identity, ScenarioSet
+from fastrisk.scenarios.shocks import period_moves, shock_moves
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,21 +141,22 @@ def stress(
     by : str, optional
         Add the P&L of each "position", or each value of a label, as in `contributions`.
     """
-    ledger = _ledger(book, market, as_of)
+    prepared = _prepared(book, market, as_of)
+    today = valuation_of(prepared)
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError(f"scenarios must map at least one name to its shocks; got {scenarios!r}")
     names, moves = [f"scenario {name!r}" for name in scenarios], []
     for who, scenario in zip(names, scenarios.values(), strict=True):
         if hasattr(scenario, "items"):
-            moves.append(shock_moves(ledger, scenario, who))  # type: ignore[arg-type]
+            moves.append(shock_moves(today, scenario, who))  # type: ignore[arg-type]
         elif isinstance(scenario, (tuple, list)) and len(scenario) == 2:
-            moves.append(period_moves(ledger, scenario[0], scenario[1], who)[1][-1])
+            moves.append(period_moves(today, scenario[0], scenario[1], who)[1][-1])
         else:
             raise InputError(
                 f"{who} must be shocks such as {{'fx:EURUSD': -0.1}} or a period (start, end); "
                 f"got {scenario!r}"
             )
-    outcome = _split(ledger, np.array(moves), names, by, threads)
+    outcome = _split(prepared, market, np.array(moves), names, by, threads)
     return Stress(**outcome, scenarios=tuple(map(str, scenarios)))
 
 
@@ -172,10 +175,11 @@ def replay(
     Each day's cumulative move is a sudden shock: positions neither age nor are hedged on the way.
     `by` is as for `stress`.
     """
-    ledger = _ledger(book, market, as_of)
-    dates, moves = period_moves(ledger, start, end, "replay")
+    prepared = _prepared(book, market, as_of)
+    today = valuation_of(prepared)
+    dates, moves = period_moves(today, start, end, "replay")
     names = [f"the replay up to {date}" for date in dates]
-    return Replay(**_split(ledger, moves, names, by, threads), dates=dates)
+    return Replay(**_split(prepared, market, moves, names, by, threads), dates=dates)
 
 
 def stress_grid(
@@ -193,33 +197,32 @@ def stress_grid(
     A cross rate is moved through the quoted pair that holds its first currency, or its second if
     the first is the book's base.
     """
-    ledger = _ledger(book, market, as_of)
+    prepared = _prepared(book, market, as_of)
+    today = valuation_of(prepared)
     spot_shocks = series(np.atleast_1d(spot_shocks), "spot_shocks")
     vol_shocks = series(np.atleast_1d(vol_shocks), "vol_shocks")
     require(spot_shocks > -1, spot_shocks, "spot_shocks", "decimals above -1")
     require(vol_shocks >= -1, vol_shocks, "vol_shocks", "decimals from -1")
-    underlying, factor, power = _spot_factor(market, str(underlying).strip(), book.base)
+    underlying, factor, power = _spot_factor(today.market.table, str(underlying).strip(), book.base)
     down = np.array(
-        [shock_moves(ledger, {factor: (1 + x) ** power - 1}, "grid") for x in spot_shocks]
+        [shock_moves(today, {factor: (1 + x) ** power - 1}, "grid") for x in spot_shocks]
     )
-    across = np.zeros((len(vol_shocks), len(ledger.factors)))
-    if any(name.startswith("vol:") for name in ledger.factors) and vol_shocks.any():
+    across = np.zeros((len(vol_shocks), len(today.factors)))
+    if any(kind_of(name).is_vol for name in today.factors) and vol_shocks.any():
         try:
-            market._routes.vols(underlying)
+            today.market.table.vols(underlying)
         except MarketDataError:
             pass  # then the book has no option on it, and no vol of it to shock
         else:
-            across[:] = [shock_moves(ledger, {f"vol:{underlying}": x}, "grid") for x in vol_shocks]
-    moves = (down[:, None] + across).reshape(
-        len(spot_shocks) * len(vol_shocks), len(ledger.factors)
-    )
+            across[:] = [shock_moves(today, {f"vol:{underlying}": x}, "grid") for x in vol_shocks]
+    moves = (down[:, None] + across).reshape(len(spot_shocks) * len(vol_shocks), len(today.factors))
     names = [f"spot {x:+.1%} and vol {y:+.1%}" for x in spot_shocks for y in vol_shocks]
-    found = _split(ledger, moves, names, None, threads)
+    found = _split(prepared, market, moves, names, None, threads)
     pnl = found["pnl"].reshape(len(spot_shocks), len(vol_shocks))
     return StressGrid(
         found["value"],
         book.base,
-        ledger.today.date,
+        today.date,
         market.notes,
         pnl,
         underlying,
@@ -228,38 +231,43 @@ def stress_grid(
     )
 
 
-def _ledger(book: Portfolio, market: Market, as_of: DateLike | None) -> Ledger:
+def _prepared(book: Portfolio, market: Market, as_of: DateLike | None) -> PreparedBook:
     check_subjects(book, market)
-    return book._ledger(market.at(as_of), 0)
+    return book.prepare(market, as_of)
 
 
-def _spot_factor(market: Market, underlying: str, base: str) -> tuple[str, str, float]:
+def _spot_factor(table: FactorTable, underlying: str, base: str) -> tuple[str, str, float]:
     """The underlying's standard name, the factor that moves it, and the power of that factor."""
-    if f"price:{underlying}" in market.factors or not (pair := as_pair(underlying)):
-        market._routes.price(underlying)
+    if f"price:{underlying}" in table.names or not (pair := as_pair(underlying)):
+        table.price(underlying)
         return underlying, f"price:{underlying}", 1.0
-    column, power = market._routes.spot(pair)[-1 if pair[:3] == base else 0]
-    return pair, market.factors[column], power
+    column, power = table.spot(pair)[-1 if pair[:3] == base else 0]
+    return pair, table.names[column], power
 
 
 def _split(
-    ledger: Ledger, moves: Floats, names: Sequence[str], by: str | None, threads: int | None
+    book: PreparedBook,
+    market: Market,
+    moves: Floats,
+    names: Sequence[str],
+    by: str | None,
+    threads: int | None,
 ) -> dict[str, Any]:
     """The fields of a `_Split`. An error names the scenario that caused it."""
     threads = thread_count(threads)
-    groups = None if by is None else Groups(ledger, by, threads)
-    parts = groups.revaluation if groups else Revaluation(ledger)
-    pnl = parts.pnl(moves, threads, names)
+    groups = None if by is None else Groups(book, by, threads)
+    scenarios = ScenarioSet(Identity("shocks", tuple(names)), book.factors, moves, names)
+    cube = Cube.of(groups.valuation if groups else valuation_of(book), scenarios, threads)
     labels = groups.names if groups else ()
     return {
-        "value": float(parts.values.sum()),
-        "base": ledger.base,
-        "as_of": ledger.today.date,
-        "notes": ledger.today._market.notes,
-        "pnl": pnl.sum(axis=1),
+        "value": float(cube.values.sum()),
+        "base": book.base,
+        "as_of": book.as_of,
+        "notes": market.notes,
+        "pnl": cube.total,
         "by": by,
         "parts": labels,
-        "by_part": pnl[:, : len(labels)],
-        "factors": ledger.factors,
+        "by_part": cube.pnl[:, : len(labels)],
+        "factors": book.factors,
         "moves": moves,
     }

@@ -10,20 +10,31 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrisk._base.checks import Floats, confidence_levels
+from fastrisk._base.checks import Floats, Indices, confidence_levels
 from fastrisk._base.dates import DateLike
 from fastrisk._base.results import Result, figure
+from fastrisk._core.book import pricer_layout
 from fastrisk.errors import InputError
 from fastrisk.market import Market
-from fastrisk.models.base import Model, Scenarios, checked_model
+from fastrisk.models.base import (
+    Model,
+    Scenarios,
+    checked_model,
+    forecast_from,
+    is_scenario_model,
+    scenario_set,
+)
 from fastrisk.models.historical import Historical
 from fastrisk.portfolio import Instrument, Portfolio, PreparedBook
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.revaluation import Revaluation
-from fastrisk.risk.attribution import is_scenario_model
-from fastrisk.risk.parts import columns_of
+from fastrisk.portfolio.book import resolver_of
+from fastrisk.portfolio.prepared import table_of, valuation_of
+from fastrisk.portfolio.resolving import Resolver
+from fastrisk.portfolio.table import TradeTable
+from fastrisk.pricing.valuation import Valuation
+from fastrisk.risk.cube import Cube
 from fastrisk.risk.pipeline import risk_of, setting
 from fastrisk.risk.result import Risk
+from fastrisk.scenarios.sets import ScenarioSet, columns_of, scaled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +90,7 @@ class WhatIf:
         self._confidence, self._age = levels[0] if one_level else levels, age
         self._model = Historical() if model is None else checked_model(model)
         prepared, self._history = setting(book, market, as_of, horizon, age, threads)
-        self._held = _Held(prepared)
+        self._held, self._market = _Held(prepared), market
         self._scenarios: dict[tuple[str, ...], Scenarios] = {}
         self.risk = self._measure(())
 
@@ -99,23 +110,40 @@ class WhatIf:
         return pd.concat(frames, names=["trade"])
 
     def _measure(self, trades: Any) -> Risk:
-        held, model = self._held.book._ledger, self._model
+        held, model, threads = valuation_of(self._held.book), self._model, self._history.threads
         if isinstance(trades, Mapping):
             raise InputError("trade takes instruments; compare takes a mapping of named candidates")
         if not isinstance(trades, Portfolio):
             trades = Portfolio([trades] if hasattr(trades, "legs") else trades, base=held.base)
-        new = Ledger(trades.positions(held.today.date), held.today, held.base, held.elapsed)
-        book = _Enlarged(self._held, PreparedBook(new))
+        new = _prepared_like(held, resolver_of(trades).table)
+        book = _Enlarged(self._held, new)
         history = replace(self._history, factors=book.factors, memory={})
         if is_scenario_model(model):
             if (scenarios := self._scenarios.get(book.factors)) is None:
-                scenarios = model.generate(history)  # type: ignore[attr-defined]
+                scenarios = model.generate(history)
                 if len(self._scenarios) < _REMEMBERED:
                     self._scenarios[book.factors] = scenarios
-            forecast = scenarios._forecast(book, history.threads)
+            named = scenario_set(scenarios, model, history)
+            cube = self._held.cube(named, threads) + Cube.of(valuation_of(new), named, threads)
+            forecast = forecast_from(scenarios, cube.total)
         else:
             forecast = model.forecast(history, book)
-        return risk_of(forecast, model, book, history, self._confidence, self._age)
+        return risk_of(
+            forecast,
+            model,
+            book.value,
+            book.base,
+            self._market,
+            history,
+            self._confidence,
+            self._age,
+        )
+
+
+def _prepared_like(held: Valuation, table: TradeTable) -> PreparedBook:
+    """Other positions in the same currency, on the same day and over the same time."""
+    resolved = Resolver(table, held.base).resolve(held.market, np.array([held.row]))
+    return PreparedBook(Valuation(resolved, held.row, held.elapsed), table)
 
 
 class _Held:
@@ -133,36 +161,63 @@ class _Held:
         self._revalued[_REMEMBERED - 1 :] = [(moves, fresh)]
         return fresh
 
+    def cube(self, scenarios: ScenarioSet, threads: int) -> Cube:
+        pnl = self.revalue(scenarios.on(self.book.factors).moves, threads)
+        pnl = scaled(pnl, scenarios.scale, self.book.carry)
+        return Cube(scenarios, pnl[:, None], np.array([self.book.value]))
 
-class _Enlarged(PreparedBook):
+    @cached_property
+    def _reads(self) -> dict[tuple[str, Any], list[list[int]]]:
+        return {(kind.pricer, key): inputs for kind, key, inputs in valuation_of(self.book).reads()}
+
+    def columns_with(self, new: Valuation) -> Indices:
+        """The market's columns that the book and `new` would depend on as one book.
+
+        A group of legs reads its curves from the first leg's tenor to the last's, with any between.
+        """
+        held = valuation_of(self.book)
+        columns = [held.columns, new.columns]
+        for kind, key, inputs in new.reads():
+            shapes = pricer_layout(kind.pricer)[0]
+            for shape, ours, theirs in zip(
+                shapes, self._reads.get((kind.pricer, key), ()), inputs, strict=False
+            ):
+                if shape == "c" and (ours or theirs):
+                    both = np.append(held.columns[ours], new.columns[theirs])
+                    columns.append(np.arange(both.min(), both.max() + 1))
+        return np.unique(np.concatenate(columns))
+
+
+class _Enlarged:
     """The book and the trades as one. They are resolved together only if a model looks inside."""
 
     def __init__(self, held: _Held, trades: PreparedBook) -> None:
         self._held, self._books = held, (held.book, trades)
-        today, self.as_of, self.base = trades._ledger.today, trades.as_of, trades.base
-        market, self.value = today._market, held.book.value + trades.value
-        self.factors = tuple(market.factors[c] for c in _joint(held.book._ledger, trades._ledger))
-        self.levels = market._levels(self.factors, today._row)
-        self.logarithmic = market._logarithmic(self.factors)
+        self.as_of, self.base, self.value = (
+            trades.as_of,
+            trades.base,
+            held.book.value + trades.value,
+        )
+        self.carry, new = held.book.carry + trades.carry, valuation_of(trades)
+        columns = held.columns_with(new)
+        self.factors, self.levels = (
+            new.market.table.names_of(columns),
+            new.market.on(columns, new.row),
+        )
+        self.logarithmic = new.market.logarithmic[columns]
         self._columns = [columns_of(book.factors, self.factors) for book in self._books]
-        self.carry = held.book.carry + trades.carry
 
-    @cached_property
-    def _ledger(self) -> Ledger:  # type: ignore[override]
-        held, new = (book._ledger for book in self._books)
-        return Ledger([*held.positions, *new.positions], held.today, held.base, held.elapsed)
+    def resolved(self) -> PreparedBook:
+        positions = [
+            held
+            for book in self._books
+            for held in table_of(book).positions(np.array(valuation_of(book).owners, np.intp))
+        ]
+        return _prepared_like(valuation_of(self._held.book), TradeTable.of([positions]))
 
-    @cached_property
-    def _whole(self) -> Revaluation:  # type: ignore[override]
-        return Revaluation(self._ledger)
-
-    def revalue(
-        self, moves: ArrayLike, *, threads: int | None = None, out: Floats | None = None
-    ) -> Any:
+    def revalue(self, moves: Floats, *, threads: int | None = None) -> Any:
         old, new = (np.asarray(moves)[:, columns] for columns in self._columns)
-        pnl = self._books[1].revalue(new, threads=threads, out=out)
-        pnl += self._held.revalue(old, threads)
-        return pnl
+        return self._books[1].revalue(new, threads=threads) + self._held.revalue(old, threads)
 
     def sensitivities(self) -> Floats:
         total = np.zeros(len(self.factors))
@@ -175,18 +230,3 @@ class _Enlarged(PreparedBook):
         for book, columns in zip(self._books, self._columns, strict=True):
             total[np.ix_(columns, columns)] += book.curvature()
         return total
-
-
-def _joint(held: Ledger, new: Ledger) -> list[int]:
-    """The market's columns that the two would depend on as one book.
-
-    Legs on one line read its curves from the first's tenor to the last's, with any between.
-    """
-    columns = {*held.numbers, *new.numbers}
-    lines = {line.key: line for line in new.lines}
-    for line in held.lines:
-        if other := lines.get(line.key):
-            for mine, theirs in zip(line.routes[2:], other.routes[2:], strict=True):
-                if nodes := [column for column, _ in mine + theirs]:
-                    columns.update(range(min(nodes), max(nodes)))
-    return sorted(columns)

@@ -10,21 +10,20 @@ from numpy.typing import NDArray
 from fastrisk._base.checks import Floats, number
 from fastrisk._base.dates import DateLike, to_date
 from fastrisk.errors import InputError, MarketDataError
-from fastrisk.market import Market
-from fastrisk.market.factors import KINDS, Factor, as_pair, tenor_years
-from fastrisk.portfolio.ledger import Ledger
+from fastrisk.market.factors import FACTOR_KINDS, Factor, as_pair, tenor_years
+from fastrisk.market.table import FactorTable
+from fastrisk.pricing.valuation import Valuation
 
-_RELATIVE = ("fx", "price", "vol")
 _NOTHING = 1e-100  # what a shock of -100% leaves, since no log change reaches zero
 
 
-def moves_from_shifts(ledger: Ledger, shifts: Floats, who: str) -> Floats:
+def moves_from_shifts(book: Valuation, shifts: Floats, who: str) -> Floats:
     """The moves that add `shifts`, shape (scenarios, factors), to today's levels."""
-    moves, logarithmic = shifts.copy(), ledger.logarithmic
-    levels = ledger.levels[logarithmic]
+    moves, logarithmic = shifts.copy(), book.logarithmic
+    levels = book.levels[logarithmic]
     shares = shifts[:, logarithmic] / np.where(levels == 0, np.inf, levels)
     for _, column in np.argwhere((shares < -1) | ((levels == 0) & (shifts[:, logarithmic] != 0))):
-        name = np.array(ledger.factors)[logarithmic][column]
+        name = np.array(book.factors)[logarithmic][column]
         raise InputError(
             f"{who}: {name} moves by log changes, so it cannot be shifted across or away from zero"
         )
@@ -33,15 +32,15 @@ def moves_from_shifts(ledger: Ledger, shifts: Floats, who: str) -> Floats:
     return moves
 
 
-def shock_moves(ledger: Ledger, shocks: Mapping[str, float], who: str) -> Floats:
+def shock_moves(book: Valuation, shocks: Mapping[str, float], who: str) -> Floats:
     """One scenario's moves. Where several names cover a factor, the most specific counts."""
-    market = ledger.today._market
+    table = book.market.table
     named = []
     for name, given in shocks.items():
         size = number(given, f"{who}: the shock to {name}")
-        columns, rank, inverse = _resolve(market, str(name), who)
-        kind = market._parsed[columns[0]].kind
-        if kind in _RELATIVE and (size < -1 or (size == -1 and kind == "fx")):
+        columns, rank, inverse = _resolve(table, str(name), who)
+        kind = table.kinds[columns[0]]
+        if kind.relative and (size < -1 or (size == -1 and kind.floor == "positive")):
             raise InputError(
                 f"{who}: a shock of {size:g} would take {name} to zero or below; "
                 "shocks are decimals, so a fall of 10% is -0.1"
@@ -52,20 +51,22 @@ def shock_moves(ledger: Ledger, shocks: Mapping[str, float], who: str) -> Floats
         for column in columns:
             earlier, other, known = chosen.setdefault(column, (rank, name, size))
             if earlier == rank and known != size:
-                factor = market.factors[column]
+                factor = table.names[column]
                 raise InputError(f"{who}: {other} and {name} give {factor} different shocks")
-    shifts = np.zeros((1, len(ledger.factors)))
-    for column in chosen.keys() & ledger.numbers.keys():
-        place, relative = ledger.numbers[column], market._parsed[column].kind in _RELATIVE
-        shifts[0, place] = chosen[column][2] * (ledger.levels[place] if relative else 1)
-    return moves_from_shifts(ledger, shifts, who)[0]  # type: ignore[no-any-return]
+    shifts = np.zeros((1, len(book.factors)))
+    for place, column in enumerate(book.columns.tolist()):
+        if column in chosen:
+            _, _, size = chosen[column]
+            shifts[0, place] = size * (book.levels[place] if table.kinds[column].relative else 1)
+    return moves_from_shifts(book, shifts, who)[0]  # type: ignore[no-any-return]
 
 
-def _resolve(market: Market, name: str, who: str) -> tuple[list[int], int, bool]:
+def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], int, bool]:
     """The columns that a name covers, how specific it is, and whether it is an inverse FX rate."""
     kind, _, rest = (part.strip() for part in name.partition(":"))
     kind, subject, years = kind.lower(), rest or "*", None
-    if kind not in ("fx", "price") and ":" in rest:
+    known = FACTOR_KINDS.get(kind)
+    if not (known and known.spot) and ":" in rest:
         head, _, tenor = (part.strip() for part in rest.rpartition(":"))
         if tenor == "*" or (years := tenor_years(tenor)) is not None:
             subject = head
@@ -77,24 +78,24 @@ def _resolve(market: Market, name: str, who: str) -> tuple[list[int], int, bool]
     spellings = [(subject, False)]
     if pair := as_pair(subject):
         spellings.append((pair, False))
-        if kind in ("fx", "vol", "bf25"):  # a risk reversal would change sign
-            spellings.append((pair[3:] + pair[:3], kind == "fx"))
+        if known and known.inverse:
+            spellings.append((pair[3:] + pair[:3], known.inverse == "reciprocal"))
     for wanted, inverse in spellings:
-        if columns := [c for c, factor in enumerate(market._parsed) if covered(factor, wanted)]:
+        if columns := [c for c, factor in enumerate(table.factors) if covered(factor, wanted)]:
             return columns, (subject != "*") + (years is not None), inverse
-    alike = [f.name for f in market._parsed if f.kind == kind and f.subject == subject.upper()]
-    alike = alike or [f.name for f in market._parsed if f.kind == kind]
-    hint = f"it has {', '.join(alike[:8])}" + ", ..." * (len(alike) > 8)
+    alike = [f.name for f in table.factors if f.kind == kind and f.subject == subject.upper()]
+    alike = alike or [f.name for f in table.factors if f.kind == kind]
+    hint = f"it has {', '.join(alike[:8])}" + (", ..." if len(alike) > 8 else "")
     if not alike:
-        hint = "it has none of that kind" if kind in KINDS else f"the kinds are {', '.join(KINDS)}"
+        hint = "it has none of that kind" if known else f"the kinds are {', '.join(FACTOR_KINDS)}"
     raise MarketDataError(f"{who}: the market has no factor {name} ({hint})")
 
 
 def period_moves(
-    ledger: Ledger, start: DateLike, end: DateLike, who: str
+    book: Valuation, start: DateLike, end: DateLike, who: str
 ) -> tuple[NDArray[np.datetime64], Floats]:
     """The market's days from `start` to `end`, and the moves from the first to each."""
-    market = ledger.today._market
+    market = book.market
     dates = market.dates
     since, until = np.datetime64(to_date(start, "start")), np.datetime64(to_date(end, "end"))
     if since < dates[0] or until > dates[-1]:
@@ -105,7 +106,7 @@ def period_moves(
     if last <= first:
         raise InputError(f"{who}: the market needs two days or more from {since} to {until}")
     try:
-        changes = market._changes(ledger.factors, last, last - first, 1)
+        changes = market.changes(book.columns, last, last - first, 1)
     except MarketDataError as error:
         raise MarketDataError(f"{who}: {error}") from None
     return dates[first : last + 1], np.vstack([np.zeros(changes.shape[1]), changes.cumsum(axis=0)])

@@ -138,24 +138,32 @@ class VolForecast(Result):
         return f"{self.horizon}-day vols by {self.vol_model}; {self.status}"
 
 
-def plain_forecast(
-    factors: tuple[str, ...], changes: Floats, vol_model: str, decay: float, horizon: int
-) -> VolForecast:
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A `VolForecast` whose correlations are not laid out as a matrix."""
+
+    means: Floats
+    vols: Floats
+    correlation: moments.Correlation
+    status: str = "ok"
+    fits: dict[str, Any] = field(default_factory=dict)
+    covariance: moments.Covariance | None = None  # that has those correlations
+
+
+def plain_outlook(changes: Floats, vol_model: str, decay: float, horizon: int) -> Outlook:
     """By one of the `PLAIN` estimators, and the square root of time."""
-    covariance = moments.estimate(changes, vol_model, decay)
-    means = changes.mean(axis=0) * horizon if vol_model == "sample" else np.zeros(len(factors))
-    vols = np.sqrt(covariance.diagonal()) * math.sqrt(horizon)
-    return VolForecast(vol_model, horizon, factors, means, vols, correlation_of(covariance))
+    covariance = moments.Covariance(changes, vol_model, decay)
+    means = changes.mean(axis=0) * horizon if vol_model == "sample" else np.zeros(changes.shape[1])
+    vols = np.sqrt(covariance.variances) * math.sqrt(horizon)
+    return Outlook(means, vols, moments.WindowCorrelation(covariance), covariance=covariance)
 
 
-def filtered_forecast(
-    filters: Filters, shocks: Floats, vol_model: str, horizon: int
-) -> VolForecast:
+def filtered_outlook(filters: Filters, shocks: Floats, horizon: int) -> Outlook:
     """With the constant correlations of the standardised residuals (Bollerslev 1990)."""
-    correlation = correlation_of(moments.estimate(shocks, "sample", DECAY))
-    outlook = *filters.outlook(horizon), correlation
-    return VolForecast(
-        vol_model, horizon, filters.factors, *outlook, filters.status, filters.details()
+    covariance = moments.Covariance(shocks, "sample", DECAY)
+    correlation = moments.WindowCorrelation(covariance)
+    return Outlook(
+        *filters.outlook(horizon), correlation, filters.status, filters.details(), covariance
     )
 
 
@@ -190,9 +198,22 @@ def forecast_vols(
     factors = column_names(changes, values.shape[1])
     horizon, threads = whole(horizon, "horizon", most=limits.HORIZON_DAYS), thread_count(threads)
     if vol_model in PLAIN:
-        return plain_forecast(factors, values, vol_model, decay, horizon)
-    estimates = estimate_factors(values, vol_model, decay, [None] * len(factors), threads)
-    filters = Filters.of(factors, values, estimates)
-    if filters.status != "ok":
-        warnings.warn(filters.status, ConvergenceWarning, stacklevel=2)
-    return filtered_forecast(filters, filters.standardised(len(values)), vol_model, horizon)
+        outlook = plain_outlook(values, vol_model, decay, horizon)
+    else:
+        estimates = estimate_factors(values, vol_model, decay, [None] * len(factors), threads)
+        filters = Filters.of(factors, values, estimates)
+        if filters.status != "ok":
+            warnings.warn(filters.status, ConvergenceWarning, stacklevel=2)
+        outlook = filtered_outlook(filters, filters.standardised(len(values)), horizon)
+    assert outlook.covariance is not None
+    correlation = correlation_of(outlook.covariance.matrix())
+    return VolForecast(
+        vol_model,
+        horizon,
+        factors,
+        outlook.means,
+        outlook.vols,
+        correlation,
+        outlook.status,
+        outlook.fits,
+    )

@@ -19,7 +19,7 @@ from fastrisk.backtest.statistics.shortfall import tail_levels
 from fastrisk.distributions import Empirical
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.models import Forecast, Historical
-from fastrisk.models._quadratic_loss import QuadraticLoss
+from fastrisk.models.quadratic_loss import QuadraticLoss
 
 VAR = stats.norm.ppf(0.99)
 ES = stats.norm.pdf(VAR) / 0.01

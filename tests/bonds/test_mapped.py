@@ -10,6 +10,7 @@ from scipy.stats import norm
 import fastrisk as fr
 from fastrisk.errors import AccuracyWarning, InputError
 from fastrisk.models import CornishFisher, DeltaNormal, Mapped, MonteCarlo
+from fastrisk.models.mapped import variance_shares
 from fastrisk.risk.pipeline import setting
 from fastrisk.volatility import cornish_fisher_multiplier, parametric_risk
 from tests.bonds.markets import simulated_frame
@@ -198,7 +199,7 @@ def test_an_option_on_the_same_curve_leaves_the_flows_as_they_map(changes, expir
 def test_shares_of_variance_are_the_effect_of_scaling_a_position(market):
     positions = [*par_bonds("USD").positions(), *ON_VERTICES.positions()[-3:]]
     prepared, history = setting(portfolio(*positions), market, None, 1, False, 1)
-    names, shares = Mapped()._shares(history, prepared)
+    names, shares = variance_shares(Mapped(), history, prepared)
     assert shares.shape == (len(positions), len(names))
     for index, held in enumerate(positions):
         up, down = (

@@ -74,7 +74,7 @@ def test_the_demo_says_what_it_found_and_what_is_simulated(capsys):
         (["var", *SAMPLE, "--scenarios", "5"], "--scenarios does not apply to historical"),
         (["var", *SAMPLE, "--confidence", "99"], "Did you mean 0.99?"),
         (["var", *SAMPLE, "--as-of", "2005-06-01"], "needs 250 days of changes"),
-        (["var", *SAMPLE[:-1], "CHF"], "position euro-forward: the market has no fx:EURCHF"),
+        (["var", *SAMPLE[:-1], "CHF"], "position straddle-call: the market has no fx:USDCHF"),
         (["study"], "give one market file"),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 import fastrisk as fr
 from fastrisk.backtest.option_study.books import RECIPES, Books
 from fastrisk.errors import MarketDataError
+from fastrisk.market.history import levels_of
 
 MARKET = fr.sample.market()
 SMALL = {"start": "2008-06-02", "periods": 2, "period_days": 60, "scenarios": 1000, "seed": 3}
@@ -18,9 +19,8 @@ def study():
 
 def test_the_books_follow_their_recipes():
     days = [MARKET.at(date) for date in MARKET.dates[:300]]
-    drawn = [[book.legs(today) for book in Books("EURUSD", 1).each] for today in days]
-    first = np.array([[legs[0][2:6] for legs in books] for books in drawn])
-    quantity, sign, strike, years = first.transpose(2, 1, 0)
+    drawn = Books("EURUSD", 1).options(levels_of(MARKET), np.arange(300))
+    quantity, sign, strike, years = np.transpose(drawn, (0, 2, 1))[:, :15]
     away = np.log(strike / [today.spot("EURUSD") for today in days])
     assert (1000 * np.array([1, 1, -1, -1] * 2) == quantity[:8].T).all()
     assert abs(quantity[8:].mean()) < 60
@@ -29,22 +29,21 @@ def test_the_books_follow_their_recipes():
         (round(365 * group.min()), round(365 * group.max())) for group in np.split(years, [4, 8])
     ]
     assert spans == [(30, 91), (182, 365), (30, 365)]
-    assert strike[5, 0] == days[0].forward("EURUSD", years[5, 0])
+    assert strike[5, 0] == pytest.approx(days[0].forward("EURUSD", years[5, 0]), rel=1e-15)
     assert not away[8:10].any()
     out_of_the_money = away[10:14] * sign[10:14] * np.array([[1], [1], [-1], [-1]])
     assert 0 < out_of_the_money.min() < 0.14 < out_of_the_money.max() < 0.15
-    assert [leg.sign for leg in drawn[0][14]] == [1, -1]
+    assert drawn.sign[0, 14:].tolist() == [1, -1]
 
 
 def test_a_study_day_is_what_measure_gives(study):
     # The books share one set of factors, so each is measured beside the others, held at zero.
     today, number = MARKET.at(study.dates[9]), 14
-    books = Books("EURUSD", 3).each
-    legs = [leg for book in books for leg in book.legs(today)]
-    sizes = [leg.quantity * (i >= number) for i, leg in enumerate(legs)]
+    row = levels_of(MARKET).row(today.date)
+    legs = np.array(Books("EURUSD", 3).options(levels_of(MARKET), np.array([row])))[:, 0].T
     options = [
-        fr.Option("call" if leg.sign > 0 else "put", "EURUSD", size, leg.strike, leg.expiry)
-        for leg, size in zip(legs, sizes, strict=True)
+        fr.Option("call" if sign > 0 else "put", "EURUSD", size * (i >= number), strike, years)
+        for i, (size, sign, strike, years) in enumerate(legs)
     ]
     book, kinds = fr.Portfolio(options, base="USD"), (fr.models.Bootstrap, fr.models.MonteCarlo)
     for m, (kind, settings) in enumerate(zip(kinds, study.parameters.values(), strict=True)):

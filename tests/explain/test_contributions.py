@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import fastrisk as fr
 from fastrisk.errors import InputError
 from fastrisk.models import DeltaGamma, DeltaNormal, Forecast, Historical, MonteCarlo
-from fastrisk.risk import attribution, marginals
+from fastrisk.risk import marginals, parts
 from fastrisk.volatility.losses import NormalLoss
 from tests.explain.books import BOOK, MARKET, MODELS, portfolio, positions, scaled
 
@@ -119,7 +119,7 @@ def test_delta_normal_by_factor_is_the_textbook_formula():
     "name", [name for name in MODELS if not hasattr(MODELS[name], "scenarios")]
 )
 def test_standalone_figures_are_those_of_each_part_as_a_book(name, monkeypatch):
-    monkeypatch.setattr(attribution, "VALUES_AT_ONCE", 750)  # three parts at a time
+    monkeypatch.setattr(parts, "VALUES_AT_ONCE", 750)  # three parts at a time
     model = MODELS[name]
     found = fr.contributions(portfolio(), MARKET, model, LEVELS, by="desk", standalone=True, **AGED)
     desks = [BOOK[:2], *([position] for position in BOOK[2:])]

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 import fastrisk as fr
 from fastrisk.errors import AccuracyWarning, InputError
 from fastrisk.models import DeltaGamma, DeltaNormal, MonteCarlo
-from fastrisk.models._quadratic_loss import QuadraticLoss
+from fastrisk.models.quadratic_loss import QuadraticLoss
 from tests import support
 
 LEVELS = np.array([0.01, 0.5, 0.95, 0.99, 0.9999])

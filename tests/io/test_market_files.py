@@ -9,6 +9,7 @@ import pytest
 
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.io import read_market
+from fastrisk.market.history import levels_of
 
 NAN = math.nan
 
@@ -182,7 +183,7 @@ def test_scale_format_and_changes(joined):
     """
     market = joined(toml, a="Tanggal;Kurs\n01/02/2024;10.650\n")
     assert market.to_frame()["fx:JPYIDR"].to_dict() == {pd.Timestamp("2024-02-01"): 106.5}
-    assert not market._logarithmic(market.factors).any()
+    assert not levels_of(market).logarithmic.any()
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 import fastrisk as fr
 from fastrisk.errors import InputError
 from fastrisk.portfolio import CashFlows, European, Formula
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.pricing.legs import Trade
+from fastrisk.pricing.valuation import Slots
 from tests.reference import book as twin
+from tests.release import figures
 from tests.support import LEVELS, history, mixed_book
 
 MARKET = fr.Market(history())
@@ -103,7 +105,7 @@ def test_slots_hold_their_own_positions():
     prepared = book.prepare(MARKET, age=True)
     moves = pd.DataFrame(scenarios(prepared, 50), columns=prepared.factors)
     slots = [2, 0, 2, 1, 1]
-    split = Revaluation(prepared._ledger, slots).pnl(moves.to_numpy(), 1)
+    split = valuation_of(prepared).by(Slots(np.int32(slots), 3)).pnl(moves.to_numpy(), 1)
     for slot in range(3):
         held = [
             position for position, own in zip(book.positions(), slots, strict=True) if own == slot
@@ -240,25 +242,56 @@ def test_out_receives_the_pnl():
 def test_the_kernel_never_reads_past_moves_of_the_wrong_width():
     book = mixed_book().prepare(fr.Market(history()))
     with pytest.raises(ValueError, match="do not fit the book"):
-        book._whole.pnl(np.zeros((1, len(book.factors) - 1)), 1)
+        valuation_of(book).pnl(np.zeros((1, len(book.factors) - 1)), 1)
 
 
-def test_options_with_fixed_terms_give_the_same_ledger_as_their_legs():
-    today = MARKET.at()
-    day = today.date + datetime.timedelta(30)
-    positions = [
-        fr.Option("put", "EURUSD", 2, 1.25, day),
-        fr.Option("call", "EURUSD", -3, "ATMF", day),
-        fr.Cash("JPY", 5),
-        fr.Option("call", "EURJPY", 7, 140, today.date),
-        fr.Option("call", "EURUSD", 11, 1.35, day),
-    ]
-    laid_out = fr.Portfolio(positions, base="USD").prepare(MARKET)._ledger
-    visited = Ledger(positions, today, "USD", 0.0)
-    assert [len(line.legs) for line in laid_out.lines] == [1, 0, 1]
-    for ours, theirs in zip(laid_out.lines[1:], visited.lines[1:], strict=True):
-        assert (ours.key, ours.routes) == (theirs.key, theirs.routes)
-        assert set(zip(*ours.options, strict=True)) == set(zip(*theirs.options, strict=True))
+@dataclass
+class Wrapped:
+    """A built-in position, reached through its `legs` alone."""
+
+    position: object
+
+    def legs(self, today):
+        return self.position.legs(today)
+
+
+@pytest.mark.parametrize("name", ["rolling", "fixed", "bonds"])
+@pytest.mark.parametrize("wrapped", [Wrapped, lambda held: Legs([Trade(held)], "")])
+def test_columns_resolve_to_the_legs_that_their_positions_give(name, wrapped):
+    book, market = figures.book(name), figures.market("plain")
+    asked = fr.Portfolio(map(wrapped, book.positions()), base=book.base)
+    ours, theirs = (x.prepare(market, "2020-11-02", horizon=9, age=True) for x in (book, asked))
+    moves = scenarios(ours, 30)
+    assert ours.factors == theirs.factors
+    np.testing.assert_allclose(
+        ours.revalue(moves), theirs.revalue(moves), 0, 1e-13 * abs(ours.value)
+    )
+
+
+@pytest.mark.kernel
+def test_equal_contracts_are_netted_in_a_slot_and_priced_once_across_slots():
+    options = [fr.Option("put", "EURUSD", k - 3.0, 1.3, "2021-06-18") for k in range(9)]
+    whole = valuation_of(fr.Portfolio(options, base="USD").prepare(MARKET))
+    each = whole.by(Slots.each(9))
+    assert (whole.kernel.legs, each.kernel.legs) == (1, 9)
+    moves = scenarios(whole, 20)
+    expected = whole.pnl(moves, 1) * (np.arange(9) - 3) / 9
+    np.testing.assert_allclose(each.pnl(moves, 1), expected, rtol=0, atol=1e-13)
+
+
+def test_fixed_terms_are_resolved_once_whatever_the_date():
+    book, market = figures.book("fixed"), figures.market("plain")
+    days = ["2020-06-01", "2020-12-31", "2020-09-01"]
+    first, *later = (valuation_of(book.prepare(market, day)).book for day in days)
+    assert all(own.tables[-1] is first.tables[-1] for own in later)
+    assert all(own.tables[0].standing.rows is first.tables[0].standing.rows for own in later)
+
+
+def test_a_book_resolved_on_a_later_day_is_right_on_an_earlier_one():
+    rows, market = figures.on_desks(figures.BONDS), figures.market("plain")
+    used, fresh = (fr.Portfolio.from_frame(rows, base="USD") for _ in range(2))
+    used.prepare(market)
+    assert used.prepare(market, "2020-02-03").value == fresh.prepare(market, "2020-02-03").value
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import fastrisk as fr
 from fastrisk.errors import InputError
-from fastrisk.portfolio.revaluation import Revaluation
+from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.pricing.valuation import Slots, Valuation
 from tests.reference import options as twin
 from tests.reference import precise
 
@@ -34,7 +35,7 @@ def ring(deviation, sizes, turns=16):
 @given(
     st.lists(
         st.tuples(st.sampled_from(["call", "put"]), st.floats(-1, 1), st.floats(-4, 4)),
-        min_size=4,
+        min_size=6,
         max_size=20,
     ),
     st.sampled_from([0.009, 1.3, 9500.0]),
@@ -64,7 +65,9 @@ def test_the_series_agrees_with_the_twin(rows, spot, vol, years, age):
 @pytest.mark.parametrize("away", [-2.0, 0.0, 0.7])
 def test_each_tier_is_accurate_at_its_edge(vol, away):
     strike = 1.3 * np.exp(away * vol)
-    book = prepare([("put", 0.25, strike)] * 4, vol=vol, years=1)
+    book = prepare(
+        [("put", 1.0, strike), *(("put", 0.0, strike * k) for k in range(2, 7))], vol=vol, years=1
+    )
     edges = [0.0006, 0.0298, 0.1003, 0.1818, 0.2584, 0.3259, 0.3842, 0.4343, 0.4775, 0.515]
     moves = ring(vol, np.array(edges) - 1e-9, turns=8)
     terms = {"kind": "put", "spot": 1.3 * np.exp(moves[:, 0]), "strike": strike, "expiry": 1.0}
@@ -79,8 +82,8 @@ ROWS = [("call" if k % 3 else "put", k - 9.5, 1.1 + k / 50) for k in range(21)]
 
 def test_near_scenarios_take_the_series_and_far_ones_do_not():
     book = prepare(ROWS, age=True)
-    one_by_one = Revaluation(book._ledger, series=False)
-    one_by_one.values = book._whole.values
+    summed = valuation_of(book)
+    one_by_one = Valuation(summed.book, summed.row, summed.elapsed, one_by_one=True)
     for size, same in (0.3, False), (0.6, True):
         moves = ring(0.05, [size])
         assert (book.revalue(moves) == one_by_one.pnl(moves, 1)[:, 0]).all() == same
@@ -99,13 +102,18 @@ def test_slots_and_stocks_have_series_of_their_own():
     levels = {"price:ACME": 50, "fx:EURUSD": 1.3, "rate:EUR:1Y": 0.04, "vol:ACME:1Y": 0.3}
     market = fr.Market(pd.DataFrame(levels, pd.date_range("2020-01-06", periods=2)))
     options = [
-        fr.Option("put", "ACME", k - 20.5, 30 + k, 1 + k % 2, currency="EUR", dividend_yield=0.06)
+        fr.Option(
+            "put", "ACME", k - 20.5, 30 + k, 1 + k // 9 % 2, currency="EUR", dividend_yield=0.06
+        )
         for k in range(40)
     ]
-    ledger = fr.Portfolio(options, base="USD").prepare(market)._ledger
+    whole = valuation_of(fr.Portfolio(options, base="USD").prepare(market))
     moves = np.random.default_rng(0).normal(0, 0.02, (200, 4))
-    slots = [k // 9 for k in range(40)]
-    summed, each = (Revaluation(ledger, slots, series=x).pnl(moves, 1) for x in (True, False))
+    slots = Slots(np.arange(40, dtype=np.int32) // 9, 5)
+    summed, each = (
+        Valuation(whole.book, whole.row, 0.0, slots, one_by_one=x).pnl(moves, 1)
+        for x in (False, True)
+    )
     np.testing.assert_allclose(summed, each, rtol=0, atol=1e-13 * 20 * 70 * 9)
     assert (summed != each).mean() > 0.5
 

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import fastrisk as fr
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.options.smile import CONVENTIONS
+from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.pricing.european import EUROPEAN, vols_at
 from tests.explain.books import HISTORY
 from tests.reference.smile import Setting
 
@@ -92,10 +94,13 @@ def test_sticky_strike_keeps_the_vol_at_the_strike(terms, convention, age):
         assert value == pytest.approx(setting.price(terms[0], held.strike, vol), abs=1e-11)
 
 
-def test_the_ledger_gives_each_options_vol():
+def test_each_options_vol_is_read_from_the_smile():
     held = [option(1, 1.5, 0.5), fr.Option("put", "USDEUR", 1, 0.8, 0.5), option(1, 1, 0)]
-    ledger = prepared(held, market(SMILE))._ledger
-    inverse, direct = map(ledger.vols, ledger.lines)
+    book = valuation_of(prepared(held, market(SMILE)))
+    inverse, direct = (
+        vols_at(book.market, x.key, x.years, x.terms["strike"], book.market.values[book.row], "")
+        for x in book.legs(EUROPEAN)
+    )
     setting, quotes = read(SMILE, 0.5)
     expected = [setting.smile_vol(strike, *quotes, "spot") for strike in (held[0].strike, 1.25)]
     assert [direct[0], inverse[0], direct[1]] == pytest.approx([*expected, 0.12])
@@ -253,7 +258,7 @@ def test_realised_pnl_is_the_change_in_the_marks_under_either_rule(sticky):
     moves = scenarios(before, 3)[0]
     forecast = before.revalue(moves)
     change = book.prepare(quoted, dates[-1]).value - before.value
-    assert before._whole.realised(3) == pytest.approx([change], rel=1e-9)
+    assert valuation_of(before).realised(3) == pytest.approx([change], rel=1e-9)
     np.testing.assert_array_equal(before.revalue(moves), forecast)
 
 

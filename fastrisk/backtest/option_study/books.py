@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from fastrisk._base.checks import Floats, Indices
 from fastrisk._base.random import Stream
-from fastrisk.market import Snapshot
-from fastrisk.portfolio.fixed import LaidOut, OptionColumns
-from fastrisk.portfolio.ledger import Ledger
-from fastrisk.portfolio.legs import European
-from fastrisk.portfolio.terms import strike_on
+from fastrisk.errors import InputError
+from fastrisk.market.levels import Levels
+from fastrisk.pricing.european import EUROPEAN, Underlying, terms_of
+from fastrisk.pricing.kind import Legs
+from fastrisk.pricing.resolved import LegTable, ResolvedBook, blame, grouped
+from fastrisk.pricing.valuation import Slots
+from fastrisk.products.strikes import by_rule
 
 _PART = 1 << 27  # of each day's random stream; no model reaches it
 _QUANTITY = 1_000.0
@@ -48,43 +50,68 @@ RECIPES = (
     Recipe("delta-neutral straddle", _STRADDLE, 0, _ANY, "DNS"),
 )
 _OWNERS = np.array([owner for owner, recipe in enumerate(RECIPES) for _ in recipe.signs], np.intp)
+_SIGNS = np.array([sign for recipe in RECIPES for sign in recipe.signs])
+SLOTS = Slots.each(len(RECIPES))
 
 
-def options_on(today: Snapshot, pair: str, seed: int) -> OptionColumns:
-    """That day's books. Three uniform draws settle each one's side, expiry and strike."""
-    draws = Stream(seed, today.date.toordinal(), _PART).uniform(len(RECIPES), 3).tolist()
-    terms: list[float] = []
-    for recipe, (coin, term, distance) in zip(RECIPES, draws, strict=True):
-        _, signs, side, (least, most), rule, away = recipe
-        years = (least + int(term * (most - least + 1))) / 365
-        strike = strike_on(today, rule, pair, years) * math.exp(away * _REACH * distance)
-        quantity = _QUANTITY * (side or (1 if coin < 0.5 else -1))
-        for sign in signs:
-            terms += quantity, sign, strike, years
-    return OptionColumns._make([*np.array(terms).reshape(-1, 4).T.copy(), _OWNERS])
+class Options(NamedTuple):
+    """The books' options, by day and then by option. Each book has one, but the straddle two."""
 
-
-class _Book(NamedTuple):
-    """One of the books as an instrument, by which an error can name it."""
-
-    id: str
-    number: int
-    pair: str
-    seed: int
-
-    def legs(self, today: Snapshot) -> list[European]:
-        terms = np.transpose(options_on(today, self.pair, self.seed)[:4])[self.number == _OWNERS]
-        return [European(self.pair[3:], self.pair, *leg) for leg in terms.tolist()]
+    quantity: Floats
+    sign: Floats
+    strike: Floats
+    years: Floats
 
 
 class Books:
-    """All fifteen, on one pair and from one seed."""
+    """All fifteen, on one pair and from one seed. Each is one position."""
 
     def __init__(self, pair: str, seed: int) -> None:
         self.pair, self.seed = pair, seed
-        self.each = [_Book(recipe.name, k, pair, seed) for k, recipe in enumerate(RECIPES)]
+        self._on = Underlying(pair[3:], pair)
 
-    def ledger(self, today: Snapshot, elapsed: float) -> Ledger:
-        base, options = self.pair[3:], options_on(today, self.pair, self.seed)
-        laid_out = LaidOut({(European, base, self.pair, None): options})
-        return Ledger(self.each, today, base, elapsed, laid_out)
+    def name(self, owner: int) -> str:
+        return RECIPES[owner].name
+
+    def held_on(self, day: int) -> range:
+        return range(len(RECIPES))
+
+    def options(self, market: Levels, rows: Indices) -> Options:
+        """Three uniform draws a day settle each book's side, expiry and strike."""
+        streams = (Stream(self.seed, day, _PART) for day in market.days[rows].tolist())
+        coin, term, distance = np.array([s.uniform(len(RECIPES), 3) for s in streams]).transpose(
+            2, 0, 1
+        )
+        least, most = np.transpose([recipe.days for recipe in RECIPES])
+        years = (least + np.floor(term * (most - least + 1))) / 365
+        strikes = np.exp(np.array([recipe.away for recipe in RECIPES]) * _REACH * distance)
+        for rule in dict.fromkeys(recipe.strike for recipe in RECIPES):
+            own = [k for k, recipe in enumerate(RECIPES) if recipe.strike == rule]
+            try:
+                found = by_rule(
+                    rule, self._on, market, rows.repeat(len(own)), years[:, own].ravel()
+                )
+            except InputError as error:
+                raise blame(self, own[0], error) from None
+            strikes[:, own] *= found.reshape(len(rows), len(own))
+        sides = np.array([recipe.side for recipe in RECIPES])
+        quantity = _QUANTITY * np.where(sides != 0, sides, np.where(coin < 0.5, 1, -1))
+        signs = np.tile(_SIGNS, (len(rows), 1))
+        return Options(quantity[:, _OWNERS], signs, strikes[:, _OWNERS], years[:, _OWNERS])
+
+    def resolved(self, market: Levels, rows: Indices) -> ResolvedBook:
+        """The books of some of the market's rows, as legs that live for one day."""
+        options, days = self.options(market, rows), market.days[rows].repeat(len(_OWNERS))
+        legs = Legs(
+            kind=EUROPEAN,
+            keys=[self._on],
+            market=0,
+            owner=np.tile(_OWNERS, len(rows)),
+            amount=options.quantity.ravel(),
+            terms=terms_of(options.strike.ravel(), options.sign.ravel()),
+            years=options.years.ravel(),
+            first=days,
+            last=days,
+        )
+        table = LegTable(None, grouped([legs])[EUROPEAN.pricer], market, self._on.currency)
+        return ResolvedBook([table], market, self._on.currency, self, {})

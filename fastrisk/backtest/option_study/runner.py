@@ -15,7 +15,7 @@ from fastrisk._base.checks import (
     significance_level,
     whole,
 )
-from fastrisk._base.executors import Workers, spread
+from fastrisk._base.executors import Workers, distribute
 from fastrisk._base.progress import counting
 from fastrisk._base.threads import spans, thread_count
 from fastrisk.backtest.option_study.books import RECIPES, Books
@@ -25,7 +25,8 @@ from fastrisk.backtest.rolling.days import first_possible, row_from
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market
 from fastrisk.market.dates import DateLike
-from fastrisk.market.factors import pair_code
+from fastrisk.market.factors import PRICE, VOL, pair_code
+from fastrisk.market.history import levels_of
 from fastrisk.models.base import parameters_of
 from fastrisk.models.historical import Bootstrap
 from fastrisk.models.monte_carlo import MonteCarlo
@@ -100,11 +101,11 @@ def study(
     rows = range(first, first + total)
     with counting(total, "day", progress) as advance:
         parts = [rows[span] for span in spans(total, DAYS_PER_BLOCK)]
-        blocks = spread(job.block, parts, thread_count(threads), executor, advance)
+        blocks = distribute(job.block, parts, thread_count(threads), executor, advance)
     pnl = np.concatenate([block.pnl for block in blocks], axis=-1)
-    tails = np.concatenate([block.forecasts.tails for block in blocks], axis=-1)
+    tails = np.concatenate([block.tails for block in blocks], axis=-1)
     var, es = tails.take(ascending.searchsorted(levels), axis=2)
-    seconds = np.sum([block.forecasts.seconds for block in blocks], axis=0)
+    seconds = np.sum([block.seconds for block in blocks], axis=0)
     rejections = judge(-pnl > var, levels, periods, significance, method)
     return Study(
         pair=books.pair,
@@ -131,8 +132,8 @@ def study(
 def _pair(market: Market, pair: str | None) -> str:
     if pair is not None:
         return pair_code(pair)
-    priced = {factor.subject for factor in market._parsed if factor.kind == "price"}
-    pairs = sorted({factor.subject for factor in market._parsed if factor.kind == "vol"} - priced)
+    table = levels_of(market).table
+    pairs = sorted(set(table.subjects(VOL.name)) - set(table.subjects(PRICE.name)))
     if len(pairs) != 1:
         found = f"has vols for {', '.join(pairs)}; name one" if pairs else "has no vols"
         raise MarketDataError(f"the study needs one currency pair, and the market {found}")

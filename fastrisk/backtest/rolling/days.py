@@ -9,7 +9,7 @@ import numpy as np
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market
 from fastrisk.market.dates import DateLike, to_date
-from fastrisk.market.history import ShortHistoryError
+from fastrisk.market.levels import ShortHistoryError
 
 
 def row_from(market: Market, date: DateLike) -> int:

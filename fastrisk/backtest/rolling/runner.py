@@ -2,35 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrisk._base import limits
-from fastrisk._base.checks import Floats, whole
-from fastrisk._base.executors import Workers, spread
+from fastrisk._base.checks import whole
+from fastrisk._base.executors import Workers, check_executor, distribute
 from fastrisk._base.progress import counting
-from fastrisk._base.threads import checkpoint, spans, thread_count
-from fastrisk._base.turns import Turns
+from fastrisk._base.threads import spans, thread_count
 from fastrisk.backtest.external import distinct_levels
 from fastrisk.backtest.result import Backtest
+from fastrisk.backtest.rolling import compiled
 from fastrisk.backtest.rolling.days import first_possible, row_from, row_until
-from fastrisk.backtest.rolling.traces import rosenblatt, tail_excess
+from fastrisk.backtest.rolling.job import Block, Job
 from fastrisk.errors import InputError
-from fastrisk.market import Market, Snapshot
+from fastrisk.market import Market
 from fastrisk.market.dates import DateLike
+from fastrisk.market.history import levels_of
 from fastrisk.models.base import Model, checked_model, model_name, parameters_of
-from fastrisk.models.history import History
-from fastrisk.portfolio import Portfolio, PreparedBook
-from fastrisk.portfolio.redemptions import with_redemptions
-from fastrisk.risk.pipeline import check_subjects, tails_of
+from fastrisk.models.recipes import recipe_of
+from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio.book import check_subjects, resolver_of
 
 # Fixed, because a model's memory lasts for one block and results must not depend on threads.
 _DAYS_PER_BLOCK = 50
-_Day = tuple[float, dict[str, Any]]  # the P&L, and each model's forecast
+# Seconds. Threads that run quicker days in Python lose more in trading the GIL than they gain.
+_QUICK_DAY = 0.002
+_COMPILED_BLOCK = 3e8  # nanoseconds
+_STRUCK_AT_ONCE = 100_000  # positions times days
 
 
 def run(
@@ -50,8 +53,9 @@ def run(
 ) -> Backtest:
     """Forecast each day from the days before it, and record the P&L that followed.
 
-    The P&L is hypothetical: the book held at one close, revalued on the next. A bond that
-    matures during the run leaves the book.
+    The P&L is hypothetical: the book held at one close, revalued on the next. A position
+    that expires or matures during the run leaves the book. With `age`, one that expires within
+    the horizon is settled at the levels of its expiry day.
 
     Parameters
     ----------
@@ -71,24 +75,22 @@ def run(
     """
     check_subjects(book, market)
     horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
-    job = _Job(book, market, _named(models), distinct_levels(confidence), horizon, bool(age))
-    rows = job.rows(start, end, 1 if overlap else horizon)
-    job = replace(job, book=with_redemptions(book, market._date(rows[0])))
+    threads, levels = thread_count(threads), distinct_levels(confidence)
+    check_executor(executor)
+    job = Job(resolver_of(book), market, _named(models), levels, horizon, bool(age))
+    rows = _rows(job, book, start, end, 1 if overlap else horizon)
+    job.book.warn_of_backtest()
+    job = _planned(job, rows[0], threads)
     with counting(len(rows), "day", progress) as advance:
-        parts = [(rows[span], span.start) for span in spans(len(rows), _DAYS_PER_BLOCK)]
-        blocks = spread(job.block, parts, thread_count(threads), executor, advance)
-    pnl, forecasts = zip(*(day for block in blocks for day in block), strict=True)
-    var, es, transform, status, excess = (
-        {name: np.array([day[name][part] for day in forecasts]) for name in job.models}
-        for part in range(5)
-    )
+        days = Block.joined(_blocks(job, rows, threads, executor, advance))
+    records = {name: days.records[name] for name in job.models}
     return Backtest(
         dates=market.dates[np.array(rows) + horizon],
-        pnl=np.array(pnl),
-        var=var,
-        es=es,
-        transform=transform,
-        status=status,
+        pnl=days.pnl,
+        var={name: record.var for name, record in records.items()},
+        es={name: record.es for name, record in records.items()},
+        transform={name: record.transform for name, record in records.items()},
+        status={name: record.status for name, record in records.items()},
         confidence=job.levels,
         horizon=horizon,
         overlap=bool(overlap) and horizon > 1,
@@ -99,56 +101,62 @@ def run(
             for name, model in job.models.items()
         },
         notes=market.notes,
-        _excess=excess,
+        _excess={name: record.excess for name, record in records.items()},
     )
 
 
-@dataclass(frozen=True)
-class _Job:
-    """All that is needed to work out any block of days."""
+def _rows(
+    job: Job, book: Portfolio, start: DateLike | None, end: DateLike | None, stride: int
+) -> range:
+    """The rows on which forecasts are made: `horizon` before the days that they are for."""
+    market = job.market
+    last = row_until(market, end) - job.horizon
+    if start is None:
+        first = row_from(market, book.dates[0]) if book.dates else 0
+        first = first_possible(lambda row: job.block((range(row, row + 1), 0)), first, last)
+    elif (first := row_from(market, start) - job.horizon) < 0:
+        raise InputError(f"the market begins on {market.dates[0]}, too late for {start}")
+    if first > last:
+        raise InputError(f"the market has no day from {start} to {end or 'its end'}")
+    return range(first, last + 1, stride)
 
-    book: Portfolio
-    market: Market
-    models: dict[str, Model]
-    levels: Floats
-    horizon: int
-    age: bool
-    turns: Turns = field(default_factory=Turns)
 
-    def rows(self, start: DateLike | None, end: DateLike | None, stride: int) -> range:
-        """The rows on which forecasts are made: `horizon` before the days that they are for."""
-        last = row_until(self.market, end) - self.horizon
-        if start is None:
-            first = row_from(self.market, self.book.dates[0]) if self.book.dates else 0
-            first = first_possible(lambda row: self.block((range(row, row + 1), 0)), first, last)
-        elif (first := row_from(self.market, start) - self.horizon) < 0:
-            raise InputError(f"the market begins on {self.market.dates[0]}, too late for {start}")
-        if first > last:
-            raise InputError(f"the market has no day from {start} to {end or 'its end'}")
-        return range(first, last + 1, stride)
+def _planned(job: Job, row: int, threads: int) -> Job:
+    """The job from this row on, with recipes for the models whose days can run in compiled code."""
+    market = levels_of(job.market)
+    first_day = job.valuation(job.book.resolve(market, np.array([row]), threads=threads), row)
+    recipes = {n: r for n, model in job.models.items() if (r := recipe_of(model, job.horizon))}
+    cost = compiled.cost_of(list(recipes.values()), first_day)
+    return replace(
+        job,
+        since=first_day.day,
+        recipes={} if cost > compiled.SLOWEST_DAY or first_day.formulas else recipes,
+        cost=cost,
+        days_at_once=max(_STRUCK_AT_ONCE // max(job.book.struck_daily(), 1), 1),
+    )
 
-    def block(self, part: tuple[range, int]) -> list[_Day]:
-        """The P&L and forecasts of some rows, given with the number of the first in the run."""
-        rows, first_step = part
-        memories: dict[str, dict[Any, Any]] = {name: {} for name in self.models}
-        return self.turns.take(
-            lambda index: self.day(rows[index], (first_step + index) * rows.step, memories),
-            range(len(rows)),
-        )
 
-    def day(self, row: int, step: int, memories: dict[str, dict[Any, Any]]) -> _Day:
-        today = Snapshot(self.market, row)
-        book = PreparedBook(self.book._ledger(today, self.horizon * self.age))
-        pnl, forecasts = book._whole.realised(self.horizon), {}
-        for name, model in self.models.items():
-            checkpoint()
-            history = History(self.market, row, book.factors, self.horizon, 1, step, memories[name])
-            forecast = model.forecast(history, book)
-            var, es = tails_of(forecast, self.levels, model, history)
-            transform = rosenblatt(forecast.loss, -pnl[0], history)
-            excess = tail_excess(forecast.loss, self.levels, var)
-            forecasts[name] = (var, es, transform, forecast.status, excess)
-        return pnl[0], forecasts
+def _blocks(
+    job: Job,
+    rows: range,
+    threads: int,
+    executor: Workers | None,
+    advance: Callable[[Block], object],
+) -> list[Block]:
+    size, done = _DAYS_PER_BLOCK, []
+    in_python = len(job.recipes) < len(job.models)
+    if not (in_python or executor):  # these models keep no memory, so any blocks give the same
+        size = min(-(-len(rows) // threads), max(int(_COMPILED_BLOCK / job.cost), _DAYS_PER_BLOCK))
+    parts = [(rows[span], span.start) for span in spans(len(rows), size)]
+    if in_python and not executor and threads > 1 and job.cost < 1e9 * _QUICK_DAY:
+        # The clock decides only how many threads work, never a result.
+        while parts:
+            began = time.perf_counter()
+            done.append(job.block(parts.pop(0)))
+            advance(done[-1])
+            if time.perf_counter() - began > _QUICK_DAY * len(done[-1]):
+                break
+    return done + distribute(job.block, parts, threads, executor, advance)
 
 
 def _named(models: Model | Iterable[Model] | Mapping[str, Model]) -> dict[str, Model]:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from fastrisk._base.checks import Floats
 from fastrisk.backtest.statistics.shortfall import tail_levels
 from fastrisk.distributions import Empirical, LossDistribution
-from fastrisk.models._quadratic_loss import QuadraticLoss
 from fastrisk.models.history import History
+from fastrisk.models.quadratic_loss import QuadraticLoss
 
-_TRANSFORM_SEED = 0x526F73656E626C61  # any that a model is unlikely to be given
+TRANSFORM_SEED = 0x526F73656E626C61  # any that a model is unlikely to be given
 _KNOTS = 5
 
 
@@ -31,7 +31,7 @@ def rosenblatt(forecast: LossDistribution, loss: float, history: History) -> flo
         upto = 1 - weights[forecast.pnl < -loss].sum() / (1 + own)
     else:
         below, upto = forecast.cdf(np.array([np.nextafter(loss, -np.inf), loss]))
-    place = history.stream(_TRANSFORM_SEED).uniform(1).item()
+    place = history.stream(TRANSFORM_SEED).uniform(1).item()
     return float(min(max(below + place * (upto - below), 0), 1))
 
 
@@ -53,6 +53,15 @@ def tail_excess(forecast: LossDistribution, levels: Floats, var: Floats) -> NDAr
         # score.
         tail = np.array([m @ forecast.quantile(knots) for knots, m in map(_interpolation, levels)])
     else:
-        deep = np.array([tail_levels(level) for level in levels])
+        deep = deep_levels(levels)
         tail = np.reshape(forecast.quantile(deep.ravel()), deep.shape)
-    return np.maximum(tail - var[:, None], 0).astype(np.float32)
+    return excess_over(var, tail)
+
+
+def deep_levels(levels: Floats) -> Floats:
+    """The `tail_levels` of each level."""
+    return np.array([tail_levels(level) for level in levels])
+
+
+def excess_over(var: Floats, quantiles: Floats) -> NDArray[np.float32]:
+    return np.maximum(quantiles - var[..., None], 0).astype(np.float32)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from fastrisk._base.results import Result
+from fastrisk._base.results import Result, heading_of
 from fastrisk.report.layout import Page, Section, frame_table
 from fastrisk.report.pages import risk, validation
 
@@ -12,7 +12,7 @@ _TITLES = {"BookGreeks": "Greeks", "Impact": "Effect of the trades"}
 
 
 def page(result: Result) -> Page:
-    subtitle, *notes = result._heading().splitlines()
+    subtitle, *notes = heading_of(result).splitlines()
     parts = set(getattr(result, "parts", ()))
     table = Section("Figures", [frame_table(result.to_frame(), literal=parts)])
     kind = type(result).__name__

@@ -9,6 +9,7 @@ import numpy as np
 from fastrisk._base.checks import Floats, choice
 from fastrisk.backtest.judging.battery import TESTS
 from fastrisk.backtest.judging.wording import percent
+from fastrisk.backtest.result import select
 from fastrisk.backtest.statistics.zones import Zone, basel_zone
 from fastrisk.errors import InputError
 from fastrisk.report.plots import style
@@ -30,7 +31,7 @@ def plot_exceptions(
 
     `model` and `confidence` may be left out where the backtest has only one.
     """
-    name, k = backtest._select(model, confidence)
+    name, k = select(backtest, model, confidence)
     title, level = style.name(name), float(backtest.confidence[k])
     ax = against_var(ax, backtest.dates, backtest.pnl, backtest.var[name][:, k], level)
     return style.label(ax, title, y=style.in_units("P&L", backtest.base))
@@ -69,7 +70,7 @@ def plot_zones(
     backtest: Backtest, confidence: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Exceptions by model and calendar year, or per 250 days without dates, in Basel's colours."""
-    k = backtest._select(backtest.models[0], confidence)[1]
+    k = select(backtest, backtest.models[0], confidence)[1]
     if backtest.overlap:
         raise InputError("Basel zones do not apply to P&L that overlaps")
     ax, level = style.axes(ax, grid=None), float(backtest.confidence[k])
@@ -85,7 +86,7 @@ def plot_zones(
 
 def plot_transform(backtest: Backtest, model: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A histogram of the Rosenblatt transform, which is flat if the forecasts were right."""
-    name, _ = backtest._select(model, float(backtest.confidence[0]))
+    name, _ = select(backtest, model, float(backtest.confidence[0]))
     if np.isnan(values := backtest.transform[name]).any():
         raise InputError(f"no transform was given for {name}")
     from scipy.stats import binom

@@ -1,0 +1,6 @@
+/* Legs that Python prices. They are in the book so that the factors which they read are too. */
+#include "engine/block.h"
+
+static void add(fr_block *block, const fr_run *run) { (void)block, (void)run; }
+
+const fr_pricer FR_DISPATCH(fr_formula) = {.name = "formula", .inputs = "pp", .cost = 10, .add = add};

@@ -1,0 +1,22 @@
+#include <string.h>
+
+#include "engine/pricer.h"
+
+#define PRICERS(X) \
+    X(fr_european) \
+    X(fr_flow)     \
+    X(fr_formula)  \
+    X(fr_holding)
+
+#define DECLARE(name) extern const fr_pricer FR_DISPATCH(name);
+PRICERS(DECLARE)
+
+const fr_pricer *fr_find_pricer(const char *name)
+{
+#define ADDRESS(name) &FR_DISPATCH(name),
+    static const fr_pricer *const all[] = {PRICERS(ADDRESS)};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++)
+        if (strcmp(all[i]->name, name) == 0)
+            return all[i];
+    return NULL;
+}

@@ -1,0 +1,149 @@
+"""The factor table: a market's columns, and which of them make up a spot rate or a curve."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrisk._base.checks import Indices, Mask
+from fastrisk.errors import MarketDataError
+from fastrisk.market.factors import FACTOR_KINDS, FX, Factor, as_pair, parse_factor
+
+# Columns, each with its power in a product (a path) or its tenor in years (a curve).
+Route: TypeAlias = tuple[tuple[int, float], ...]
+NODE = np.dtype([("column", np.intp), ("at", np.float64)], align=True)  # fr_node in the C code
+
+
+class Curve:
+    """The factors of one kind and subject, tenors ascending."""
+
+    def __init__(self) -> None:
+        self.years: list[float] = []
+        self.nodes: Route = ()
+
+    @cached_property
+    def array(self) -> NDArray[np.void]:
+        """The nodes as the kernel takes them."""
+        return np.array(list(self.nodes), NODE)
+
+    def covering(self, first: float, last: float) -> Route:
+        """The fewest consecutive nodes that give the whole curve's values between two times."""
+        low = max(bisect_right(self.years, first) - 1, 0)
+        return self.nodes[low : bisect_left(self.years, last) + 1]
+
+
+class FactorTable:
+    """A row for each column of a market. They are sorted by kind, subject and tenor."""
+
+    def __init__(self, factors: Sequence[Factor]) -> None:
+        self.factors = factors
+        self.names = tuple([factor.name for factor in factors])
+        self.kinds = [FACTOR_KINDS[factor.kind] for factor in factors]
+        self._columns = dict(zip(self.names, range(len(factors)), strict=True))
+        self._curves: dict[tuple[str, str], Curve] = {}
+        self._quotes: dict[str, dict[str, tuple[int, float]]] = {}
+        self._paths: dict[str, Route] = {}
+        for column, (factor, kind) in enumerate(zip(factors, self.kinds, strict=True)):
+            if kind is FX:
+                first, second = factor.subject[:3], factor.subject[3:]
+                self._quotes.setdefault(first, {})[second] = (column, 1.0)
+                self._quotes.setdefault(second, {}).setdefault(first, (column, -1.0))
+            elif not kind.spot:
+                curve = self._curves.setdefault((factor.kind, factor.subject), Curve())
+                curve.years.append(factor.years)
+                curve.nodes += ((column, factor.years),)
+
+    @cached_property
+    def spot_like(self) -> Mask:
+        """By column: whether its kind is `spot`."""
+        return np.array([kind.spot for kind in self.kinds])
+
+    @cached_property
+    def implied(self) -> Mask:
+        """By column: whether its kind is `implied`."""
+        return np.array([kind.implied for kind in self.kinds])
+
+    def column(self, factor: str) -> int:
+        """Where a factor is, however its name is spelled."""
+        column = self._columns.get(factor)
+        if column is None and (column := self._columns.get(parse_factor(factor).name)) is None:
+            raise MarketDataError(f"the market has no factor {factor}")
+        return column
+
+    def columns(self, factors: Sequence[str]) -> Indices:
+        """Where factors are, by their standard names."""
+        return np.fromiter(map(self._columns.__getitem__, factors), np.intp, len(factors))
+
+    def names_of(self, columns: Indices) -> tuple[str, ...]:
+        return tuple(map(self.names.__getitem__, columns.tolist()))
+
+    def subjects(self, kind: str) -> list[str]:
+        """The pairs, currencies or assets that have factors of one kind."""
+        return list(dict.fromkeys(f.subject for f in self.factors if f.kind == kind))
+
+    def spot(self, pair: str) -> Route:
+        """The shortest chain of quoted pairs from the pair's first currency to its second."""
+        if pair not in self._paths:
+            reached: dict[str, Route] = {pair[:3]: ()}
+            queue = [pair[:3]]
+            for currency in queue:
+                for other, link in self._quotes.get(currency, {}).items():
+                    if other not in reached:
+                        reached[other] = (*reached[currency], link)
+                        queue.append(other)
+            if pair[3:] not in reached:
+                raise self._missing("fx", f"fx:{pair}, nor pairs to derive it from")
+            self._paths[pair] = reached[pair[3:]]
+        return self._paths[pair]
+
+    def price(self, asset: str) -> Route:
+        if (column := self._columns.get(f"price:{asset}")) is None:
+            raise self._missing("price", f"price:{asset}", asset)
+        return ((column, 1.0),)
+
+    def curve(self, currency: str) -> Curve:
+        if (curve := self._curves.get(("rate", currency))) is None:
+            raise self._missing("rate", f"rate:{currency} curve, such as rate:{currency}:3M")
+        return curve
+
+    def vols(self, underlying: str) -> Curve:
+        """At-the-money vols, which a pair shares with its inverse."""
+        return self._curves["vol", self._needed("vol", underlying)]
+
+    def smile(self, underlying: str) -> tuple[str, Curve, Curve] | None:
+        """The pair as its risk reversals are quoted, those, and its butterflies; if it has any."""
+        if not (self.quoted("rr25", underlying) or self.quoted("bf25", underlying)):
+            return None
+        skewed, curved = self._needed("rr25", underlying), self._needed("bf25", underlying)
+        return skewed, self._curves["rr25", skewed], self._curves["bf25", curved]
+
+    def quoted(self, kind: str, underlying: str) -> str | None:
+        """The underlying, or else the inverse pair, if that has quotes of this kind."""
+        if (kind, underlying) in self._curves:
+            return underlying
+        inverse = underlying[3:] + underlying[:3]
+        return inverse if (kind, inverse) in self._curves and as_pair(underlying) else None
+
+    def _needed(self, kind: str, underlying: str) -> str:
+        if (subject := self.quoted(kind, underlying)) is None:
+            name = f"{kind}:{underlying}"
+            raise self._missing(kind, f"{name} quotes, such as {name}:3M", underlying)
+        return subject
+
+    def _missing(self, kind: str, what: str, subject: str = "") -> MarketDataError:
+        known = [f"{kind}:{known}" for known in self.subjects(kind)]
+        for name in known:
+            if name.casefold() == f"{kind}:{subject}".casefold():
+                return MarketDataError(
+                    f"the market has no {what}, but it has {name}: letter case matters, and "
+                    "tickers read from a file are put in upper case"
+                )
+        listed = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
+        return MarketDataError(
+            f"the market has no {what}" + (f" (it has {listed})" if known else "")
+        )

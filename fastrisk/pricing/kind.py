@@ -1,0 +1,93 @@
+"""A kind of leg: the pricer that values it, and the market data that the pricer is given."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, SupportsInt
+
+from numpy.typing import ArrayLike
+
+from fastrisk._base.checks import Floats, Indices
+from fastrisk._base.dates import NEVER
+from fastrisk.errors import InputError
+from fastrisk.market.levels import Levels
+from fastrisk.market.table import Route
+
+
+class LegKind(ABC):
+    """The Python side of an ``fr_pricer``.
+
+    Legs name their market by a key: a named tuple that can be sorted, and whose first field is
+    `currency`, in which they are valued. Legs with one key form a group, which is priced together.
+    """
+
+    pricer: ClassVar[str]
+    terms: ClassVar[tuple[str, ...]] = ()  # of each leg, in the pricer's order
+    linear: ClassVar[bool] = False  # in spot rates and prices, so that it has no gamma
+
+    @abstractmethod
+    def inputs(self, market: Levels) -> Sequence[Callable[[Any], Route]]:
+        """For each input after the path to the base currency, a function from a key to its nodes.
+
+        One that raises `InputError` does no harm unless a leg comes to read that input.
+        """
+
+    def constants(self, market: Levels, key: Any) -> tuple[float, ...]:
+        """The pricer's numbers that are the same for a whole group."""
+        return ()
+
+    def diagnose(self, market: Levels, key: Any, years: Floats, levels: Floats, when: str) -> None:  # noqa: B027
+        """Raise if legs with `years` to go have no value at `levels`, by the market's columns."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Legs:
+    """Many legs of one kind. Each field from `market` on is an array, or one value for all.
+
+    Attributes
+    ----------
+    keys, market
+        The keys of their groups, and each leg's place among those.
+    owner
+        The position that each belongs to.
+    due, years
+        It is due `years` after the day `due`, or after the day of valuation if `due` is 0.
+    first, last
+        The days on which it is in the book. A fixing or a knock-out ends one leg's life, and may
+        begin another's.
+    settles
+        The day whose levels settle it, if it expires during a backtest's horizon. `NEVER` for cash,
+        which is held to the horizon's end.
+    """
+
+    kind: LegKind
+    keys: Sequence[Any]
+    market: ArrayLike
+    owner: Indices
+    amount: ArrayLike
+    terms: Sequence[ArrayLike] = ()
+    due: ArrayLike = 0
+    years: ArrayLike = 0.0
+    first: ArrayLike = 0
+    last: ArrayLike = NEVER
+    settles: ArrayLike = NEVER
+
+
+class LiveLegs(NamedTuple):
+    """The legs of one group on one day, for those who look inside a book."""
+
+    key: Any
+    owner: Indices
+    years: Floats
+    amount: Floats
+    terms: dict[str, Floats]
+
+
+class PositionError(Exception):
+    """An error in one of many positions, on its way to where that position's name is known."""
+
+    def __init__(self, owner: SupportsInt, error: InputError) -> None:
+        super().__init__(owner, error)
+        self.owner, self.error = int(owner), error
