@@ -14,11 +14,11 @@ from fastrisk.io.positions.mapping import MappingSource, read_mapping
 from fastrisk.io.positions.suggestion import suggestion
 from fastrisk.io.source import name_of
 from fastrisk.market.factors import currency_code
+from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio.rows import trade_table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-    from fastrisk.portfolio import Portfolio
 
 
 @takes_options
@@ -52,14 +52,12 @@ def read_portfolio(
     >>> rules = {"columns": {"underlying": "Paper"}, "defaults": {"type": "stock"}}
     >>> book = read_portfolio("export.csv", base="USD", mapping=rules)  # doctest: +SKIP
     """
-    from fastrisk.portfolio import Portfolio
-
     rules = read_mapping(mapping)
     with about(name_of(source)):
         table = layout.read_table(source, Format(**options).over(rules.form), *finders(rules))
         frame, draft = positions(table, rules, currency_code(base))
         try:
-            book = Portfolio.from_frame(frame, base=base)
+            book = Portfolio(trade_table(frame, draft.later), base=base)  # type: ignore[arg-type]
         except InputError as reason:
             raise refusal(draft, reason) from None
     table.warn_of_notes()

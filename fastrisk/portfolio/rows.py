@@ -7,6 +7,8 @@ which says what is wrong with it.
 from __future__ import annotations
 
 import datetime
+import itertools
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,60 +17,43 @@ import numpy as np
 from fastrisk._base import schema
 from fastrisk._base.checks import Indices, Mask
 from fastrisk._base.dates import to_date
-from fastrisk.errors import InputError
+from fastrisk.errors import DataWarning, InputError
 from fastrisk.portfolio.labels import Labels
+from fastrisk.portfolio.schema import (
+    DESCRIPTIONS,
+    FIRST_COLUMNS,
+    FIRST_TYPES,
+    LATER_COLUMNS,
+    ROW_TYPES,
+)
 from fastrisk.portfolio.sources import Source, column_of, source_of, words_of
 from fastrisk.portfolio.table import Block, Entries, TradeTable
 from fastrisk.products import PRODUCTS
 from fastrisk.products.columns import Column
-from fastrisk.products.product import Product
+from fastrisk.products.product import Product, Trades
 from fastrisk.products.terms import as_typed, day
 
-
-class RowType:
-    """One value of the `type` column.
-
-    Attributes
-    ----------
-    fields, needed
-        The field that each of its columns gives, and the columns that must not be empty.
-    settled
-        The fields that the type itself gives.
-    """
-
-    def __init__(self, name: str, product: Product) -> None:
-        given = product.types[name]
-        self.name, self.product = name, product
-        self.settled = {
-            field: value for field, value in given.items() if value is not product.NEEDED
-        }
-        self.fields = {
-            term.column or field: field
-            for field, term in product.terms.items()
-            if field not in self.settled
-        }
-        defaults = {**product.defaults, **given}
-        self.needed = [c for c, field in self.fields.items() if defaults[field] is product.NEEDED]
-
-
-ROW_TYPES = {name: RowType(name, product) for product in PRODUCTS for name in product.types}
-# These may describe a position of any type; where they are not terms they are labels.
-_DESCRIPTIONS = ("underlying", "category", "rating")
-# A term on a type that has no use for it is a mistake. Any other column is a label.
-_TERMS = {column for kind in ROW_TYPES.values() for column in kind.fields} - {*_DESCRIPTIONS}
-_KNOWN = {*_TERMS, *_DESCRIPTIONS, "id", "type", "date"}
+# One of these on a type that has no use for it is a mistake.
+_TERMS = {*FIRST_COLUMNS} - {*DESCRIPTIONS}
+_KNOWN = {*FIRST_COLUMNS, "id", "type", "date"}
 
 # The types of version 1 of the portfolio file, and their columns.
-TYPES = ("call", "put", "forward", "cash", "stock", "bond", "floater", "zero", "bill")
-_COLUMNS = {name: ("id", *ROW_TYPES[name].fields) for name in TYPES}
+TYPES = FIRST_TYPES
+_COLUMNS = {name: ("id", *(c for c in ROW_TYPES[name].fields if c in _KNOWN)) for name in TYPES}
 
 
-def trade_table(table: Any) -> TradeTable:
+def trade_table(table: Any, later: Any = None) -> TradeTable:
+    """The trades in a table.
+
+    If there is a `later` table, it gives the `LATER_COLUMNS`, and those of `table` are only labels.
+    """
     source = source_of(table)
     arrays = _by_name(source)
+    newer = _later_terms(arrays if later is None else _named(source_of(later)))
     order, entries, dates, refused = _by_date(arrays.pop("date", None), source.size)
     if order is not None:
         arrays = {name: array.take(order) for name, array in arrays.items()}
+        newer = {name: array.take(order) for name, array in newer.items()}
     ids = Labels(arrays.pop("id")) if "id" in arrays else Labels.none(source.size)
     cells = {name: column_of(array) for name, array in arrays.items() if name in _KNOWN}
     if dates is not None and "price" in cells:  # a price in a dated book is that of its own day
@@ -84,12 +69,14 @@ def trade_table(table: Any) -> TradeTable:
         if name in {str(w).strip().lower() for w in types.words}
     }
     refused |= kinds < 0
-    blocks = []
+    used = {column for name in present for column in ROW_TYPES[name].fields}
+    cells |= {name: column_of(array) for name, array in newer.items() if name in used}
+    blocks, ignored = [], dict[str, Indices]()
     for product in PRODUCTS:
         if own := {
             name: rows for name, rows in present.items() if name in product.types and rows.any()
         }:
-            blocks.append(_block(product, own, cells, ids, refused))
+            blocks.append(_block(product, own, cells, ids, refused, ignored))
 
     given = np.arange(source.size) if order is None else order
     for row in sorted(np.flatnonzero(refused).tolist(), key=given.item) if refused.any() else ():
@@ -100,6 +87,18 @@ def trade_table(table: Any) -> TradeTable:
             _check_row(types.value(row), ids.text(row), values)
         except InputError as error:
             raise InputError(f"{source.row_name(given.item(row))}: {error}") from None
+    for name, rows in ignored.items():
+        first, more = rows.item(0), f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+        values = {name: x for name, own in cells.items() if (x := own.value(first)) is not None}
+        try:
+            _check_row(types.value(first), ids.text(first), values)
+        except InputError as error:
+            warnings.warn(
+                f"column {name!r} was read as a label, not a term, in "
+                f"{source.row_name(given.item(first))}{more}: {error}",
+                DataWarning,
+                stacklevel=3,
+            )
     return TradeTable(entries, blocks, ids, _labels(arrays, present), {})
 
 
@@ -117,6 +116,16 @@ def _by_name(source: Source) -> dict[str, Any]:
     if "type" not in arrays:
         raise InputError(f"the portfolio has no column 'type'; its columns are {', '.join(arrays)}")
     return arrays
+
+
+def _named(source: Source) -> dict[str, Any]:
+    return dict(zip(source.names, source.arrays, strict=True))
+
+
+def _later_terms(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """The `LATER_COLUMNS` among some, in any letter case, but in small letters by preference."""
+    found = {name.lower(): arrays[name] for name in sorted(arrays)}
+    return {name: found[name] for name in LATER_COLUMNS if name in found}
 
 
 def _by_date(array: Any, size: int) -> tuple[Indices | None, Entries, Column | None, Mask]:
@@ -140,8 +149,13 @@ def _block(
     cells: Mapping[str, Column],
     ids: Labels,
     refused: Mask,
+    ignored: dict[str, Indices],
 ) -> Block:
-    """One product's rows, checked. Those that fail are marked in `refused`."""
+    """One product's rows, checked.
+
+    Those that fail are marked in `refused`, unless they pass without some of their lenient cells.
+    Then they are listed in `ignored`, under the columns of those cells.
+    """
     owners = np.flatnonzero(np.logical_or.reduce(list(types.values())))
     size, whole = len(owners), len(owners) == len(refused)
     own = cells if whole else {name: column.take(owners) for name, column in cells.items()}
@@ -155,6 +169,8 @@ def _block(
             wrong |= rows & given[column] & ~np.asarray(agrees)
         for column in kind.needed:
             wrong |= rows & ~given[column] if column in given else rows
+        for column in own.keys() & {*LATER_COLUMNS} - kind.fields.keys():
+            own = {**own, column: _emptied(own[column], rows)}
 
     columns = {}
     for field, term in product.terms.items():
@@ -163,8 +179,53 @@ def _block(
         if any(value is not None for value in settled):
             columns[field] = Column.of(settled).at(kind_of).filled(columns[field])
     trades, failed = product.checked_rows(columns, owners, ids.text)
+    if failed.any():
+        lenient = [ROW_TYPES[name].lenient for name in types]
+        fields = {
+            c: ROW_TYPES[n].fields[c] for n in types for c in ROW_TYPES[n].lenient if c in own
+        }
+        retried = failed & np.array(list(map(bool, lenient)))[kind_of]
+        if senseless := _senseless(product, columns, [*fields.values()], retried, trades):
+            for column, field in fields.items():
+                if field in senseless:
+                    columns[field] = _emptied(columns[field], senseless[field])
+                    earlier = ignored.get(column, owners[:0])
+                    ignored[column] = np.union1d(earlier, owners[senseless[field]])
+            trades, failed = product.checked_rows(columns, owners, ids.text)
     refused[owners[wrong | failed]] = True
     return Block(product, trades)
+
+
+def _emptied(column: Column, rows: Mask) -> Column:
+    return Column(
+        column.size,
+        np.where(rows, np.nan, column.numbers) if column.has_numbers else None,
+        np.where(rows, np.int32(0), column.days) if column.has_days else None,
+        np.where(rows, np.int32(-1), column.codes),
+        column.words,
+    )
+
+
+def _senseless(
+    product: Product, columns: Mapping[str, Column], fields: list[str], failed: Mask, trades: Trades
+) -> dict[str, Mask]:
+    """For some `fields`, the rows that pass without them. Each row gives up as few as it can."""
+    found: dict[str, Mask] = {}
+    rows = np.flatnonzero(failed)
+    for count in range(1, len(fields) + 1):
+        for dropped in itertools.combinations(fields, count):
+            if not len(rows):
+                return found
+            cells = {
+                field: Column(len(rows)) if field in dropped else column.take(rows)
+                for field, column in columns.items()
+            }
+            _, still = product.checked_rows(cells, trades.owners[rows], trades.id_of)
+            if not still.all():
+                for field in dropped:
+                    found.setdefault(field, np.zeros(len(failed), bool))[rows[~still]] = True
+            rows = rows[still]
+    return found
 
 
 def _labels(arrays: Mapping[str, Any], types: Mapping[str, Mask]) -> dict[str, Labels]:
@@ -172,7 +233,7 @@ def _labels(arrays: Mapping[str, Any], types: Mapping[str, Mask]) -> dict[str, L
     for name, array in arrays.items():
         if name not in _KNOWN:
             labels[name] = Labels(array)
-        elif name in _DESCRIPTIONS:
+        elif name in DESCRIPTIONS:
             terms = [rows for kind, rows in types.items() if name in ROW_TYPES[kind].fields]
             if len(terms) < len(types):
                 labels[name] = Labels(array, np.logical_or.reduce(terms) if terms else None)

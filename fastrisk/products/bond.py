@@ -188,7 +188,7 @@ class Bonds(Product):
         "quantity": kinds.QUANTITY,
         "maturity": kinds.date_or_tenor("maturity", column="expiry"),
         "coupon": replace(kinds.yearly_rate("coupon"), check=_checked_coupon),
-        "frequency": Term(checked_frequency, from_cell=_whole_if_it_is),
+        "frequency": Term(checked_frequency, from_cell=_whole_if_it_is, numeric=True),
         "day_count": Term(checked_day_count),
         "issue": kinds.day("issue"),
         "first_coupon": kinds.day("first_coupon"),

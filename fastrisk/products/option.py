@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -74,7 +74,7 @@ class Options(Product):
         "strike": strikes.STRIKE,
         "expiry": strikes.EXPIRY,
         "currency": CURRENCY,
-        "dividend_yield": between("dividend_yield, a decimal,", -1, 1),
+        "dividend_yield": replace(between("dividend_yield, a decimal,", -1, 1), percent=True),
     }
     linked = ("underlying", "currency", "dividend_yield")
 

@@ -106,6 +106,8 @@ class Product(ABC):
     types
         The values of a table's `type` column that mean this product, each with the fields that it
         settles. One settled as `NEEDED` must be given, though the class has a default for it.
+    synonyms
+        For a type, other words for it in files, such as "irs interest_rate_swap".
     linked
         The terms that `together` takes.
     """
@@ -115,6 +117,7 @@ class Product(ABC):
     position: ClassVar[type[Position]]
     terms: ClassVar[Mapping[str, Term]]
     types: ClassVar[Mapping[str, Mapping[str, Any]]]
+    synonyms: ClassVar[Mapping[str, str]] = {}
     linked: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self) -> None:

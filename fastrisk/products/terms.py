@@ -45,6 +45,13 @@ class Term:
         Undoes what a table does to such a value, before `check` sees it.
     column
         Its name in a table, if that is not the field's.
+    percent
+        Whether files hold it in percent. Frames and classes take decimals.
+    numeric
+        Whether a file's cells are numbers, though it has no `numbers`. With `dates` they are
+        dates, and otherwise words. Any other word that `check` accepts is read too.
+    synonyms
+        Other headers for it in files, best first, such as "start_date effective_date".
     """
 
     check: Callable[[Any], Any]
@@ -52,6 +59,16 @@ class Term:
     dates: bool = False
     from_cell: Callable[[Any], Any] = lambda cell: cell
     column: str = ""
+    percent: bool = False
+    numeric: bool = False
+    synonyms: str = ""
+
+    def accepts(self, cell: object) -> bool:
+        try:
+            self.check(self.from_cell(cell))
+        except InputError:
+            return False
+        return True
 
     def checked(self, cells: Column) -> tuple[Column, Mask]:
         """The column in its standard form, and which cells `check` refuses."""
@@ -79,7 +96,7 @@ def between(name: str, above: float = -math.inf, below: float = math.inf) -> Ter
 
 def yearly_rate(name: str) -> Term:
     """A decimal, which is far likelier to be a percentage if it is 1 or more."""
-    return Term(partial(rate, name=name), lambda x: np.abs(x) < 1)
+    return Term(partial(rate, name=name), lambda x: np.abs(x) < 1, percent=True)
 
 
 def day(name: str) -> Term:

@@ -12,6 +12,7 @@ from fastrisk.io.positions import headers, words
 from fastrisk.io.positions.draft import Draft
 from fastrisk.io.positions.mapping import BookMapping, find_header
 from fastrisk.io.table import Table, key
+from fastrisk.portfolio.schema import LATER_COLUMNS
 
 _VAGUE_TYPES = ("product", "instrument", "kind", "class")
 _VAGUE_SIZES = ("amount", "balance", "size", "jumlah")
@@ -26,7 +27,8 @@ def drafted(table: Table, mapping: BookMapping) -> Draft:
         _give(draft, term, [_header(draft, name) for name in names])
     found = best_headers(draft.table, mapping)
     for term, fitting in found.items():
-        _refuse_rivals(term, fitting)
+        if term not in LATER_COLUMNS:
+            _refuse_rivals(term, fitting)
         _give(draft, term, fitting[:1])
         if not headers.is_standard(fitting[0], term):
             draft.guessed.add(term)

@@ -11,6 +11,7 @@ from fastrisk.io.positions import headers, words
 from fastrisk.io.positions.draft import Draft, is_gap
 from fastrisk.io.table import key
 from fastrisk.market.factors import as_pair
+from fastrisk.portfolio.schema import LATER_COLUMNS
 
 _SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "Rp": "IDR"}
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN")
@@ -32,6 +33,8 @@ def settle_terms(draft: Draft, base: str | None) -> dict[str, Cells]:
         _read_names_of_bonds(draft)
     for term, cell in draft.mapping.defaults.items():
         usable = draft.is_a(*words.USED_BY[term]) if term in words.USED_BY else True
+        if term == "multiplier":
+            usable = True
         if term == "currency":
             usable = ~on_pairs(draft)
         draft.put(term, ~draft.has(term) & usable, cell)
@@ -56,8 +59,11 @@ def on_pairs(draft: Draft) -> Flags:
 def _set_aside_unused(draft: Draft) -> dict[str, Cells]:
     """Empty a term where the type has no use for it. In a native table that stays a fault."""
     labels: dict[str, Cells] = {}
+    optional = {"price", *draft.guessed, *LATER_COLUMNS}
     for term, types in words.USED_BY.items():
-        if term not in draft.terms or (draft.native and term not in {"price", *draft.guessed}):
+        if term not in draft.terms or (draft.native and term not in optional):
+            continue
+        if term == "multiplier":  # where it is no term, it multiplies the quantity
             continue
         unused = draft.is_a(*set(words.TYPES) - {*types}) & draft.has(term)
         if term == "price" and term in draft.guessed:  # these settle a price themselves
@@ -73,6 +79,9 @@ def _set_aside_unused(draft: Draft) -> dict[str, Cells]:
                     f"{draft.listed(odd, term)}"
                 )
         draft.put(term, unused, "")
+        if term in LATER_COLUMNS and not draft.has(term).any():
+            del draft.terms[term]
+            draft.headers.pop(term, None)
     return labels
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from fastrisk.io.messages import count, quote, some
 from fastrisk.io.numbers import is_missing
 from fastrisk.io.positions.mapping import BookMapping
 from fastrisk.io.table import Table
+from fastrisk.portfolio.schema import FIRST_TYPES, LATER_COLUMNS
 
 _MOST_FAULTS = 20
 _TICKERS = ("NA", "ND", "NAN", "NAT")  # NA is also North America
@@ -37,6 +39,8 @@ class Draft:
     native
         Whether the table is in the portfolio format, with its words for types. Then nothing is
         inferred about its rows.
+    later
+        The typed columns of the terms that are labels too.
     faults
         Each fault with its first line, to be raised together.
     """
@@ -47,6 +51,7 @@ class Draft:
     headers: dict[str, str] = field(default_factory=dict)
     guessed: set[str] = field(default_factory=set)
     native: bool = False
+    later: dict[str, Any] = field(default_factory=dict)
     faults: list[tuple[int, str]] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -97,17 +102,22 @@ class Draft:
         """What messages call the column of `term`."""
         return f"column {quote(self.headers.get(term, term))}"
 
+    def may_be_label(self, term: str) -> bool:
+        """Whether the column of `term` may be meant as a label, on some types at least."""
+        return term in self.guessed or (term in LATER_COLUMNS and term not in self.mapping.columns)
+
     def refuse(self, term: str, rows: Flags, problem: str) -> None:
-        """Record a fault for each distinct cell of `term` in `rows`; or warn, if it is guessed."""
+        """Record a fault for each distinct cell of `term` in `rows`, or warn of a likely label."""
         if not rows.any():
             return
-        if term in self.guessed:
+        lenient = rows & (term in self.guessed or self.is_a(*FIRST_TYPES))
+        if self.may_be_label(term) and lenient.any():
             self.table.warn(
                 f"{self.title(term)} was not used as the {term} where its cell {problem}: "
-                f"{self.listed(rows, term)}"
+                f"{self.listed(lenient, term)}"
             )
-            self.put(term, rows, "")
-            return
+            self.put(term, lenient, "")
+            rows = rows & ~lenient
         found = np.flatnonzero(rows)
         cells = self.cells(term).take(found).coded()
         for code, cell in enumerate(cells.words[: _MOST_FAULTS + 1]):

@@ -18,6 +18,7 @@ from fastrisk.io.positions.draft import Draft, is_gap
 from fastrisk.io.positions.finding import ADVICE
 from fastrisk.io.positions.mapping import BookMapping, find_header
 from fastrisk.io.table import Table, key
+from fastrisk.portfolio.schema import LATER_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +43,10 @@ _MULTIPLIER = "multiplier|(?:contract|lot)_size"
 
 
 def positions(table: Table, mapping: BookMapping, base: str | None) -> tuple[pd.DataFrame, Draft]:
-    """The typed columns of a book, in decimals and indexed by line, and how they were come by."""
+    """The typed columns of a book, in decimals and indexed by line, and how they were come by.
+
+    The frame has the `LATER_COLUMNS` as labels; as terms they are in the draft's `later`.
+    """
     import pandas as pd
 
     draft = drafted(table, mapping)
@@ -63,6 +67,7 @@ def positions(table: Table, mapping: BookMapping, base: str | None) -> tuple[pd.
         for term in headers.PORTFOLIO_TERMS
         if term in draft.terms or term == "quantity"
     }
+    draft.later = {term: columns.pop(term) for term in LATER_COLUMNS if term in columns}
     labels = _labels(draft)
     cells = set_aside | {name: draft.table.columns[header] for name, header in labels.items()}
     columns |= {name: label.to_array(label.where_word(is_gap)) for name, label in cells.items()}
@@ -113,7 +118,8 @@ def _term(draft: Draft, term: str, typed: Any) -> Any:
         return cells.respelt(lambda cell: "" if gap(cell) else spell(cell))
 
     if typed is not None:
-        gaps = np.flatnonzero(np.isnan(typed) if term in values.SPELLINGS else [])
+        worded = term in values.SPELLINGS or (term in LATER_COLUMNS and term != "multiplier")
+        gaps = np.flatnonzero(np.isnan(typed) if worded else [])
         others = spelt(draft.terms[term].take(gaps)) if len(gaps) else None
         if others is None or not any(others.words):
             return dates.in_seconds(typed) if term in headers.DATES else typed
@@ -138,14 +144,14 @@ def _labels(draft: Draft) -> dict[str, str]:
     spent = {
         header
         for term, header in draft.headers.items()
-        if term not in idle
+        if term not in (*idle, *LATER_COLUMNS)
         and (headers.is_standard(header, term) or (term, key(header)) == ("side", "position"))
     }
     labels: dict[str, str] = {}
     for header in (header for header in draft.table.columns if header not in spent):
         name = key(header) or header
-        if name in (*headers.PORTFOLIO_TERMS, "side"):  # the Portfolio would take it for the term
-            name = f"source_{name}"
+        if name in (*headers.PORTFOLIO_TERMS, "side") and name not in LATER_COLUMNS:
+            name = f"source_{name}"  # the Portfolio would take it for the term
         if name in labels:  # such as "Gain $" and "Gain %"
             name = header.casefold()
         if labels.setdefault(name, header) != header:

@@ -6,13 +6,24 @@ import re
 from collections.abc import Iterable
 
 from fastrisk.io.table import key, vocabulary
+from fastrisk.portfolio.schema import COLUMNS
 
-PERCENTAGES = ("coupon", "margin", "spread", "dividend_yield")
-NUMBERS = ("quantity", "strike", "frequency", "price", *PERCENTAGES)
-DATES = ("date", "expiry", "issue", "first_coupon", "price_date")
-WORDS = ("type", "underlying", "currency", "day_count", "category", "rating")
+# For each term that is a rate to some type, those types: a cap's strike is, and a call's is not.
+PERCENT_FOR = {
+    term: rated
+    for term, types in COLUMNS.items()
+    if (rated := tuple(name for name, own in types.items() if own.percent))
+}
+PERCENTAGES = tuple(term for term, types in PERCENT_FOR.items() if len(types) == len(COLUMNS[term]))
+DATES = ("date", *(term for term, to in COLUMNS.items() if any(t.dates for t in to.values())))
+TENORS = tuple(t for t in DATES[1:] if any(own.accepts("3M") for own in COLUMNS[t].values()))
+NUMBERS = tuple(
+    term
+    for term, types in COLUMNS.items()
+    if term not in DATES and any(own.numbers or own.numeric for own in types.values())
+)
 # The columns that a Portfolio takes. Any other is a label to it.
-PORTFOLIO_TERMS = ("id", *WORDS, *NUMBERS, *DATES, "end_of_month")
+PORTFOLIO_TERMS = ("id", "type", *COLUMNS, "date")
 SPLIT_QUANTITIES = (("long", "short"), ("buy", "sell"))
 
 # The headers of the portfolio format. Such a column is a term and no label.
@@ -77,6 +88,9 @@ _FOREIGN = {
     "status": "trade_status deal_status state",
     "detail": "data_discriminator level_of_detail row_type record_type",
 }
+for _term, _types in COLUMNS.items():
+    for _synonyms in dict.fromkeys(own.synonyms for own in _types.values() if own.synonyms):
+        _FOREIGN[_term] = f"{_FOREIGN.get(_term, '')} {_synonyms}"
 TERMS = tuple(dict.fromkeys([*STANDARD.values(), *_FOREIGN]))
 _MOST_LETTERS = 60
 
@@ -106,6 +120,11 @@ def candidates(headers: Iterable[str]) -> dict[str, list[str]]:
 def is_standard(header: str, term: str) -> bool:
     """Whether `header` is one that the portfolio format has for `term`."""
     return STANDARD.get(key(header)) == term
+
+
+def is_word_of(term: str, cell: str) -> bool:
+    """Whether some type takes `cell` as it is for a term that is mostly a number or a date."""
+    return cell[:1].isalpha() and any(own.accepts(cell) for own in COLUMNS.get(term, {}).values())
 
 
 def is_amount(header: str) -> bool:

@@ -16,7 +16,7 @@ from fastrisk.io import toml
 from fastrisk.io.cells import to_cell
 from fastrisk.io.messages import about, quote
 from fastrisk.io.options import Format
-from fastrisk.io.positions.headers import PERCENTAGES, TERMS
+from fastrisk.io.positions.headers import NUMBERS, PERCENTAGES, TERMS
 from fastrisk.io.source import name_of
 from fastrisk.io.table import key
 
@@ -28,7 +28,7 @@ _SECTIONS = ["columns", "values", "units", "defaults", "keep", "drop"]
 # What a number in each unit is multiplied by, to give percent or single units.
 _RATE_UNITS = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
 _SIZE_UNITS = {"thousands": 1e3, "millions": 1e6, "billions": 1e9}
-_SCALED = ["quantity", "strike", "price", *PERCENTAGES]
+_SCALED = [term for term in NUMBERS if term != "frequency"]
 
 
 @dataclass(frozen=True)

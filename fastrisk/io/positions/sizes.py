@@ -84,11 +84,15 @@ def _multiplied(draft: Draft, quantity: Floats, numbers: dict[str, Any]) -> Floa
     if term not in draft.guessed:
         draft.refuse(term, size <= 0, "is not positive")
     scaled = (size > 0) & (size != 1)
-    if term in draft.guessed and not _counts_lots(draft):
+    if draft.may_be_label(term) and not _counts_lots(draft):
         amounts = draft.is_a("cash", *words.BONDS) | headers.is_amount(header)
         draft.refuse(term, scaled & amounts, "stands beside an amount, not a count of contracts")
         scaled &= ~amounts
-    return np.where(scaled, quantity * size, quantity)
+    # A product that has a multiplier applies it itself.
+    own = draft.is_a(*words.USED_BY.get("multiplier", ())) & (term == "multiplier")
+    if "multiplier" in numbers:
+        numbers["multiplier"] = np.where(own & (scaled | (size == 1)), size, np.nan)
+    return np.where(scaled & ~own, quantity * size, quantity)
 
 
 def _in_first_currency(draft: Draft, quantity: Floats, strike: Floats | None) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,12 @@ _LONGEST_TENOR = 200  # years
 _RANGES = dict.fromkeys(headers.PERCENTAGES, (0.0, 100.0)) | {"price": (10.0, 1000.0)}
 # Labels whose numbers show the decimal mark, if the terms do not.
 _WITNESS = re.compile("price|value|weight|cost|kurs|wert|harga|nilai")
-# Terms that may hold words beside numbers or dates, and the standard spelling of those.
+_IN_RATE_UNITS = re.compile("(?i)%|bp")
+# The standard spelling of the words that some terms hold beside numbers or dates.
 SPELLINGS: dict[str, Callable[[str], str]] = {
     "strike": words.upper,
     "coupon": words.keyword,
-    "expiry": lambda cell: factors.tenor(cell) or cell,
+    **dict.fromkeys(headers.TENORS, lambda cell: factors.tenor(cell) or cell),
 }
 
 
@@ -63,14 +65,15 @@ def _dates(draft: Draft, table: Table) -> dict[str, dates.Days]:
             continue
         cells = table.columns[term]
         unread &= ~cells.where(is_missing)
-        if term == "expiry":
+        unread &= ~cells.where_word(partial(headers.is_word_of, term))
+        if term in headers.TENORS:
             years = cells.each([tenor_years(factors.tenor(c) or c) for c in cells.words], float)
             draft.refuse(term, years > _LONGEST_TENOR, f"is more than {_LONGEST_TENOR} years")
             bare = unread & np.isnan(years) & cells.where(is_number)
             draft.refuse(term, bare, "needs a unit, as in 90D, 3M or 0.25Y")
             unread &= np.isnan(years) & ~bare
         draft.refuse(
-            term, unread, "is not a date or a tenor" if term == "expiry" else "is not a date"
+            term, unread, "is not a date or a tenor" if term in headers.TENORS else "is not a date"
         )
     if "expiry" in days:
         days["expiry"] = _in_their_century(draft, days)
@@ -120,24 +123,26 @@ def _numbers(draft: Draft, table: Table, terms: list[str]) -> dict[str, Floats]:
 
 def _column(draft: Draft, table: Table, term: str, mark: str) -> Floats:
     survey, scale = table.survey(term), draft.mapping.units.get(term, 1.0)
-    units = (
-        PERCENT_UNITS if term in headers.PERCENTAGES else frozenset("%" if term == "price" else "")
-    )
+    rated = term in headers.PERCENTAGES or draft.is_a(*headers.PERCENT_FOR.get(term, ()))
+    units = PERCENT_UNITS if np.any(rated) else frozenset("%" if term == "price" else "")
     values, rows = survey.read(mark, units if scale == 1 else frozenset())
     if len(rows):
         bad: Flags = np.zeros(len(draft), bool)
         bad[rows] = True
         other_mark = bad & survey.cells.where(lambda cell: table.other_mark(cell, mark))
-        if term in SPELLINGS:
-            bad &= ~survey.cells.where(lambda cell: _is_rule(term, cell))
+        bad &= ~survey.cells.where(lambda cell: _is_rule(term, cell))
         draft.refuse(term, other_mark, table.lacks_mark(term, mark))
         draft.refuse(term, bad & ~other_mark, "is not a number that this column can hold")
     if term in draft.guessed and term in ("price", "frequency", "multiplier", "lot_size"):
         senseless = ~np.isin(values, (1, 2, 4, 12)) if term == "frequency" else values <= 0
         draft.refuse(term, senseless & ~np.isnan(values), f"cannot be a {term}")
         values = np.where(senseless, np.nan, values)
-    if term not in headers.PERCENTAGES:
+    if not np.any(rated):
         return values if scale == 1 else values * scale
+    if not np.all(rated):
+        signed = ~np.isnan(values) & survey.cells.where(_IN_RATE_UNITS.search)
+        draft.refuse(term, signed & ~np.asarray(rated), "is a rate, which this type's is not")
+        return np.where(rated, values / (100 / scale), values * scale)
     table.check_signs(term, values)
     highest = np.nanmax(np.abs(values), initial=0)
     unstated = term not in draft.mapping.units and survey.units == {""}
@@ -151,4 +156,6 @@ def _column(draft: Draft, table: Table, term: str, mark: str) -> Floats:
 
 def _is_rule(term: str, cell: str) -> bool:
     """Whether `cell` is a word for the Portfolio to judge, such as par or ATMF+5%."""
-    return words.keyword(cell) == "par" if term == "coupon" else cell[:1].isalpha()
+    if term == "strike":
+        return cell[:1].isalpha()
+    return headers.is_word_of(term, SPELLINGS.get(term, str)(cell))

@@ -9,29 +9,24 @@ from typing import NamedTuple
 from fastrisk.io.cells import Exact
 from fastrisk.io.numbers import CURRENCY_CODES
 from fastrisk.io.table import key, vocabulary
+from fastrisk.portfolio.schema import COLUMNS, DESCRIPTIONS, ROW_TYPES
 
 OPTIONS = ("call", "put")
 CONTRACTS = (*OPTIONS, "forward")
-COUPON_BONDS = ("bond", "floater")
-BONDS = (*COUPON_BONDS, "zero", "bill")
-TYPES = (*CONTRACTS, "cash", "stock", *BONDS)
+BONDS = ("bond", "floater", "zero", "bill")
+TYPES = tuple(ROW_TYPES)
 # The types that have a use for a term, where not all have.
 USED_BY = {
-    "strike": CONTRACTS,
-    "expiry": (*CONTRACTS, *BONDS),
-    "dividend_yield": OPTIONS,
-    "coupon": COUPON_BONDS,
-    "frequency": (*COUPON_BONDS, "zero"),
-    "margin": ("floater",),
-    **dict.fromkeys(["day_count", "issue", "first_coupon", "end_of_month"], BONDS),
-    **dict.fromkeys(["price", "price_date", "spread"], BONDS),
+    term: tuple(types)
+    for term, types in COLUMNS.items()
+    if term not in ("quantity", "currency", *DESCRIPTIONS)
 }
 NEEDED_BY = {
-    "underlying": (*CONTRACTS, "stock"),
-    "quantity": TYPES,
-    "currency": ("cash", "stock", *BONDS),
-    **{term: USED_BY[term] for term in ("strike", "expiry", "coupon", "margin")},
+    term: tuple(name for name in types if term in ROW_TYPES[name].needed)
+    for term, types in COLUMNS.items()
 }
+# A type is named by one of these as a whole, or else by the words below.
+_NAMES = vocabulary(**{name: t.product.synonyms.get(name, "") for name, t in ROW_TYPES.items()})
 
 # The words that name a type. Of several, the earlier type wins: an "equity option" is an option
 # and a "bond fund" is a stock. "other" is what fastrisk knows of but cannot value.
@@ -113,7 +108,9 @@ def upper(cell: str) -> str:
 
 
 def kind(cell: str) -> str | None:
-    """The type that words such as "Equity and Index Options" name: a key of `_NOUNS`, or None."""
+    """The type that words such as "Equity and Index Options" name, a key of `_NOUNS`, or None."""
+    if named := _NAMES.get(key(cell)) or _NAMES.get(key(cell).removesuffix("s")):
+        return named
     found = set()
     for word in key(cell).split("_"):
         if noun := _KINDS.get(word) or _KINDS.get(word.removesuffix("s")):
