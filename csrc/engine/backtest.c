@@ -35,12 +35,11 @@ static fr_status add_settled(fr_day_book *book, const fr_valuation *v, const dou
 }
 
 fr_status fr_realise(const fr_day_book *day, const fr_valuation *valuation, fr_day_book *spare, fr_history history,
-                     ptrdiff_t row, ptrdiff_t horizon, const double *moves, double *out, double *workspace)
+                     ptrdiff_t row, ptrdiff_t horizon, fr_scenarios moves, double *out, double *workspace)
 {
     const int settling = valuation->elapsed && day->first_settlement < history.dates[row + horizon];
     if (!settling && !day->assuming) {
-        const fr_scenarios scenario = {{(double *)moves, 0, 1}, NULL, NULL};
-        const int finite = fr_revalue(&day->book, scenario, 1, day->values, (fr_matrix){out, 0, 1}, workspace);
+        const int finite = fr_revalue(&day->book, moves, 1, day->values, (fr_matrix){out, 0, 1}, workspace);
         return finite ? FR_VALUED : FR_NOT_FINITE;
     }
     const ptrdiff_t columns = day->resolved->columns;
@@ -48,7 +47,7 @@ fr_status fr_realise(const fr_day_book *day, const fr_valuation *valuation, fr_d
     fr_status status = by_column && (spare->resolved || fr_open(spare, day->resolved, day->book.slots))
                            ? FR_VALUED : FR_OUT_OF_MEMORY;
     for (ptrdiff_t factor = 0; by_column && factor < day->book.factors; factor++)
-        by_column[day->columns[factor]] = moves[factor];
+        by_column[day->columns[factor]] = moves.moves.data[(moves.columns ? moves.columns[factor] : factor) * moves.moves.across];
     memset(out, 0, day->book.slots * sizeof *out);
     fr_valuation part = *valuation;
     part.flags |= FR_MARKED | FR_ONE_BY_ONE;
@@ -66,6 +65,7 @@ fr_status fr_realise(const fr_day_book *day, const fr_valuation *valuation, fr_d
 /* What one thread keeps from day to day. */
 typedef struct {
     fr_day_book book, spare;
+    int timeless, has_book;
     ptrdiff_t *places; /* by factor */
     fr_sample sample;
     fr_buffer workspace;
@@ -151,21 +151,21 @@ static int run_day(const fr_backtest *b, ptrdiff_t day, state *s)
     /* What settles on a day has left the book by its close. */
     const fr_valuation valuation = {date, b->history.levels + row * b->resolved->columns, b->elapsed[day],
                                     b->slots, b->first_owner, date + 1, INT32_MAX, 0};
-    if (fr_value(&s->book, &valuation) != FR_VALUED)
+    const int same = s->timeless && s->has_book;
+    if ((same ? fr_mark(&s->book, &valuation) : fr_value(&s->book, &valuation)) != FR_VALUED)
         return 0;
+    s->has_book = 1;
     const fr_book *book = &s->book.book;
-    for (ptrdiff_t factor = 0; factor < book->factors; factor++)
+    for (ptrdiff_t factor = 0; !same && factor < book->factors; factor++)
         s->places[factor] = b->places[s->book.columns[factor]];
     const fr_setting setting = {book, s->book.values, s->places, b->history.dates, row};
 
     fr_scenarios outcome;
-    double *moves = fr_reserve(&s->workspace, book->factors + fr_revalue_workspace(book->factors, book->slots, 1));
-    if (!moves || !fr_window(&setting, &b->outcomes, row + b->horizon, 1, &outcome))
+    double *workspace = fr_reserve(&s->workspace, fr_revalue_workspace(book->factors, book->slots, 1));
+    if (!workspace || !fr_window(&setting, &b->outcomes, row + b->horizon, 1, &outcome))
         return 0;
-    for (ptrdiff_t factor = 0; factor < book->factors; factor++)
-        moves[factor] = outcome.moves.data[s->places[factor] * outcome.moves.across];
     double *pnl = b->pnl + day * b->slot_count;
-    if (fr_realise(&s->book, &valuation, &s->spare, b->history, row, b->horizon, moves, pnl, moves + book->factors) != FR_VALUED)
+    if (fr_realise(&s->book, &valuation, &s->spare, b->history, row, b->horizon, outcome, pnl, workspace) != FR_VALUED)
         return 0;
 
     for (ptrdiff_t which = 0; which < b->forecaster_count; which++) {
@@ -181,6 +181,8 @@ ptrdiff_t fr_run_days(const fr_backtest *backtest, ptrdiff_t first, ptrdiff_t la
 {
     state s = {.places = malloc((backtest->resolved->columns + 1) * sizeof *s.places),
                .cuts = calloc(backtest->forecaster_count * backtest->deep_count + 1, sizeof *s.cuts)};
+    const int32_t *dates = backtest->history.dates;
+    s.timeless = first < last && fr_is_timeless(backtest->resolved, dates[backtest->rows[first]], dates[backtest->rows[last - 1]]);
     if (fr_open(&s.book, backtest->resolved, backtest->slot_count) && s.places && s.cuts)
         while (first < last && run_day(backtest, first, &s))
             first++;

@@ -10,12 +10,12 @@ typedef struct {
     const double *levels; /* [row][column] */
 } fr_history;
 
-/* Each slot's P&L once it is marked on the market `horizon` rows later, under `moves`, which take
- * the factors there. If time passes, a leg that settles on the way is valued at the levels of the
+/* Each slot's P&L once it is marked on the market `horizon` rows later, under `moves`: one scenario
+ * that takes the factors there. If time passes, a leg that settles on the way is valued at the levels of the
  * last row up to that day. `spare` is opened like `day`, and used only when another book must be
  * cut. The workspace is that of fr_revalue. */
 fr_status fr_realise(const fr_day_book *day, const fr_valuation *valuation, fr_day_book *spare, fr_history history,
-                     ptrdiff_t row, ptrdiff_t horizon, const double *moves, double *out, double *workspace);
+                     ptrdiff_t row, ptrdiff_t horizon, fr_scenarios moves, double *out, double *workspace);
 
 /* Arrays are by day and then by slot. */
 typedef struct {

@@ -28,9 +28,24 @@ INLINE void add_to_slots(const fr_block *block, const fr_leg *leg, const fr_leg 
     }
 }
 
+#define fr_work_out_growth FR_DISPATCH(fr_work_out_growth)
+void fr_work_out_growth(fr_block *block, const double *moves, int logarithmic, vec *out);
+
 /* A factor's fr_growth in each scenario, perhaps in `buffer` and perhaps not aligned. */
-#define fr_growth_row FR_DISPATCH(fr_growth_row)
-const double *fr_growth_row(fr_block *block, ptrdiff_t factor, vec *buffer);
+INLINE const double *fr_growth_row(fr_block *block, ptrdiff_t factor, vec *buffer)
+{
+    const fr_scenarios *s = &block->scenarios;
+    const ptrdiff_t start = (s->columns ? s->columns[factor] : factor) * s->moves.across;
+    const int logarithmic = block->book->flags[factor] & FR_LOGARITHMIC;
+    if (s->growth)
+        return s->growth + start;
+    if (s->moves.data)
+        fr_work_out_growth(block, s->moves.data + start, logarithmic, buffer);
+    else
+        for (int j = 0; j < block->vectors; j++)
+            buffer[j] = v_set(logarithmic ? 1.0 : 0.0);
+    return (const double *)buffer;
+}
 
 /* A point on a curve in each scenario. */
 typedef struct {

@@ -25,7 +25,8 @@ typedef struct {
     const double *constants;
     fr_leg *legs;
     ptrdiff_t count;
-    void *prepared; /* what the pricer worked out from today's market; from malloc */
+    ptrdiff_t alike; /* how many of the runs after it have its pricer and its path to the base currency */
+    void *prepared;  /* what the pricer worked out from today's market; from malloc */
 } fr_run;
 
 enum {
@@ -41,7 +42,7 @@ typedef struct {
     fr_run *runs;
 } fr_book;
 
-/* Moves by (scenario, column). */
+/* Moves by (scenario, column). If they have no data, nothing moves. */
 typedef struct {
     fr_matrix moves;
     const ptrdiff_t *columns; /* of each factor; NULL if they are in order */
@@ -71,8 +72,7 @@ FR_KERNEL(int, fr_revalue,
 /* The same for the one scenario in which nothing moves, into out[slot]. */
 static inline int fr_revalue_still(const fr_book *book, const double *offsets, double *out, double *workspace)
 {
-    double zero = 0.0;
-    const fr_scenarios still = {{&zero, 0, 0}, NULL, NULL};
+    const fr_scenarios still = {{NULL, 0, 0}, NULL, NULL};
     return fr_revalue(book, still, 1, offsets, (fr_matrix){out, 0, 1}, workspace);
 }
 

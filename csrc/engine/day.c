@@ -160,6 +160,8 @@ static fr_status cut(fr_day_book *day, const fr_valuation *v)
     for (const fr_leg_table *table = resolved->tables; table < resolved->tables + resolved->table_count; table++) {
         const fr_pricer *pricer = table->pricer;
         const int inputs = (int)strlen(pricer->inputs);
+        fr_run *head = NULL; /* the first of the latest runs that are alike */
+        const ptrdiff_t *heads_path = NULL;
         for (ptrdiff_t group = 0; group < table->groups; group++) {
             const ptrdiff_t first = day->leg_count;
             collect_legs(day, table, group, v);
@@ -167,7 +169,12 @@ static fr_status cut(fr_day_book *day, const fr_valuation *v)
                 continue;
             fr_run *run = book->runs + book->run_count++;
             *run = (fr_run){pricer, group, input, table->constants + group * pricer->constants, day->legs + first,
-                            day->leg_count - first, NULL};
+                            day->leg_count - first, 0, NULL};
+            const ptrdiff_t *to_base = table->inputs + 2 * group * inputs;
+            if (head && to_base[0] == heads_path[0] && to_base[1] == heads_path[1])
+                head->alike++;
+            else
+                head = run, heads_path = to_base;
             for (int k = 0; k < inputs; k++) {
                 const ptrdiff_t *span = table->inputs + 2 * (group * inputs + k);
                 const fr_input read = fr_input_read(run, k, (fr_input){table->nodes + span[0], span[1]}, v->elapsed);
@@ -194,6 +201,16 @@ static fr_status cut(fr_day_book *day, const fr_valuation *v)
     return status;
 }
 
+static fr_status find_values(fr_day_book *day)
+{
+    double *workspace = malloc(fr_revalue_workspace(day->book.factors, day->book.slots, 1) * sizeof(double));
+    if (!workspace)
+        return FR_OUT_OF_MEMORY;
+    const int finite = fr_revalue_still(&day->book, NULL, day->values, workspace);
+    free(workspace);
+    return finite ? FR_VALUED : FR_NOT_FINITE;
+}
+
 fr_status fr_value(fr_day_book *day, const fr_valuation *valuation)
 {
     /* Without ageing, today's value must come from the very book that scenarios revalue, so that a
@@ -201,15 +218,33 @@ fr_status fr_value(fr_day_book *day, const fr_valuation *valuation)
     fr_valuation today = *valuation;
     if (valuation->elapsed)
         today.elapsed = 0, today.flags |= FR_ONE_BY_ONE;
-    const fr_status status = cut(day, &today);
-    if (status != FR_VALUED)
-        return status;
-    double *workspace = malloc(fr_revalue_workspace(day->book.factors, day->book.slots, 1) * sizeof(double));
-    if (!workspace)
-        return FR_OUT_OF_MEMORY;
-    const int finite = fr_revalue_still(&day->book, NULL, day->values, workspace);
-    free(workspace);
-    if (!finite)
-        return FR_NOT_FINITE;
-    return valuation->elapsed ? cut(day, valuation) : FR_VALUED;
+    fr_status status = cut(day, &today);
+    if (status == FR_VALUED)
+        status = find_values(day);
+    return status == FR_VALUED && valuation->elapsed ? cut(day, valuation) : status;
+}
+
+int fr_is_timeless(const fr_resolved *resolved, int32_t first, int32_t last)
+{
+    for (const fr_leg_table *table = resolved->tables; table < resolved->tables + resolved->table_count; table++) {
+        if (table->pricer->prepare || table->struck.starts)
+            return 0;
+        for (ptrdiff_t i = 0; i < count_of(table->standing, table->groups); i++) {
+            const fr_resolved_leg *leg = (const fr_resolved_leg *)(table->standing.legs + i * fr_leg_size(table->pricer->terms));
+            if (leg->due || leg->years || leg->first > first || leg->last < last || leg->settles <= last)
+                return 0;
+        }
+    }
+    return 1;
+}
+
+fr_status fr_mark(fr_day_book *day, const fr_valuation *valuation)
+{
+    int complete = 1;
+    for (ptrdiff_t factor = 0; factor < day->book.factors; factor++)
+        complete &= !isnan(day->book.levels[factor] = valuation->levels[day->columns[factor]]);
+    day->book.elapsed = 0;
+    const fr_status status = complete ? find_values(day) : FR_LEVEL_MISSING;
+    day->book.elapsed = valuation->elapsed;
+    return status;
 }

@@ -1,7 +1,7 @@
 /* All that the engine knows about a kind of leg.
  *
  * A pricer is one file in pricers/ that defines one of these, and one entry in the list in
- * pricers/registry.simd.c. Every function but `add` may be NULL.
+ * pricers/registry.simd.c. It needs `add` or `add_runs`; every other function may be NULL.
  */
 #ifndef FR_PRICER_H
 #define FR_PRICER_H
@@ -30,6 +30,9 @@ struct fr_pricer {
 
     /* Adds the value of a run's legs to their slots, in each scenario of a block. */
     void (*add)(fr_block *block, const fr_run *run);
+
+    /* The same for several runs that are alike, if they are so short that a call for each would tell. */
+    void (*add_runs)(fr_block *block, const fr_run *runs, ptrdiff_t count);
 
     /* What to multiply a leg's amount by when it has `left` years to go. It stands for the terms
      * that are not contract terms. */

@@ -32,13 +32,9 @@ void fr_growth(const double *moves, ptrdiff_t n, int logarithmic, double *out)
     }
 }
 
-const double *fr_growth_row(fr_block *block, ptrdiff_t factor, vec *buffer)
+void fr_work_out_growth(fr_block *block, const double *column, int logarithmic, vec *buffer)
 {
     const fr_matrix moves = block->scenarios.moves;
-    const ptrdiff_t start = (block->scenarios.columns ? block->scenarios.columns[factor] : factor) * moves.across;
-    if (block->scenarios.growth)
-        return block->scenarios.growth + start;
-    const double *column = moves.data + start;
     const int count = block->count, whole = moves.down == 1 ? count / LANES : 0;
     vbits bad = {0};
     for (int j = 0; j < whole; j++) {
@@ -48,9 +44,8 @@ const double *fr_growth_row(fr_block *block, ptrdiff_t factor, vec *buffer)
     for (int i = whole * LANES; i < count; i += LANES)
         bad |= non_finite_bits(buffer[i / LANES] = v_load_some(column + i * moves.down, moves.down, count - i, 0.0));
     block->non_finite |= bad;
-    if (block->book->flags[factor] & FR_LOGARITHMIC)
+    if (logarithmic)
         exponentiate(buffer, block->vectors);
-    return (const double *)buffer;
 }
 
 INLINE void load_levels(fr_block *block)
@@ -69,14 +64,6 @@ INLINE void load_levels(fr_block *block)
             for (int j = 0; j < vectors; j++)
                 levels[j] = today + v_load(growth + j * LANES);
     }
-}
-
-INLINE int same_path(fr_input a, fr_input b)
-{
-    int same = a.count == b.count;
-    for (ptrdiff_t k = 0; same && k < a.count; k++)
-        same = a.nodes[k].factor == b.nodes[k].factor && a.nodes[k].at == b.nodes[k].at;
-    return same;
 }
 
 INLINE void store_values(fr_block *block, const double *offsets, fr_matrix out)
@@ -116,10 +103,13 @@ int fr_revalue(const fr_book *book, fr_scenarios scenarios, ptrdiff_t count, con
             block.scenarios.growth = scenarios.growth + start;
         load_levels(&block);
         memset(block.values, 0, book->slots * block.vectors * sizeof(vec));
-        for (const fr_run *run = book->runs; run < book->runs + book->run_count; run++) {
-            if (run == book->runs || !same_path(run->inputs[0], run[-1].inputs[0]))
-                follow(&block, run->inputs[0], to_base);
-            run->pricer->add(&block, run);
+        for (const fr_run *run = book->runs; run < book->runs + book->run_count; run += 1 + run->alike) {
+            follow(&block, run->inputs[0], to_base);
+            if (run->pricer->add_runs)
+                run->pricer->add_runs(&block, run, 1 + run->alike);
+            else
+                for (ptrdiff_t i = 0; i <= run->alike; i++)
+                    run->pricer->add(&block, run + i);
         }
         store_values(&block, offsets, (fr_matrix){out.data + start * out.down, out.down, out.across});
     }

@@ -133,7 +133,7 @@ static int next_piece(piece *p)
     if (count > p->leg_room && !(own = realloc(own, (p->leg_room = count + PIECE_LEGS) * sizeof *own)))
         return -1;
     p->run = *p->source;
-    p->run.inputs = p->inputs, p->run.legs = own, p->run.count = count;
+    p->run.inputs = p->inputs, p->run.legs = own, p->run.count = count, p->run.alike = 0;
     p->book.slots = 0;
     for (ptrdiff_t i = 0; i < count; i++) {
         int32_t *slot = p->own_slots + first[i].slot;

@@ -71,12 +71,15 @@ cdef extern from "stats/tails.h" nogil:
 @cython.final
 cdef class Changes:
     cdef fr_changes changes
+    cdef object memory
 
     def __cinit__(self, const double[:, :] moves, logarithmic, Py_ssize_t first_row):
         cdef Py_ssize_t rows = moves.shape[0], columns = moves.shape[1], size = rows * columns
         cdef Py_ssize_t first, column, i
         cdef const unsigned char *flags = <const unsigned char *>address_of(logarithmic)
-        cdef double *own = <double *>allocate(2 * size + 8, sizeof(double))
+        self.memory = np.empty(2 * size + 8)
+        cdef double *own = <double *>address_of(self.memory)
+        cdef bint gaps = False
         self.changes = fr_changes(own, own + size, first_row, rows, True)
         with nogil:
             for first in range(0, columns if rows else 0, 16):
@@ -87,13 +90,10 @@ cdef class Changes:
                 for column in range(first, min(first + 16, columns)):
                     fr_growth(own + column * rows, rows, flags[column], own + size + column * rows)
                     for i in range(column * rows, (column + 1) * rows):
-                        if own[i] - own[i] != 0:
-                            self.changes.complete = False
+                        gaps |= own[i] - own[i] != 0
+            self.changes.complete = not gaps
             for i in range(8):
                 own[2 * size + i] = 1
-
-    def __dealloc__(self):
-        free(<void *>self.changes.moves)
 
 
 cdef fr_model model_of(recipe, Changes changes) except *:

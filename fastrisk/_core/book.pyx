@@ -23,7 +23,7 @@ cdef extern from "engine/backtest.h" nogil:
     int fr_revalue(const fr_book *, fr_scenarios, ptrdiff_t, const double *, fr_matrix, double *)
     fr_status fr_realise(
         const fr_day_book *, const fr_valuation *, fr_day_book *, fr_history, ptrdiff_t, ptrdiff_t,
-        const double *, double *, double *,
+        fr_scenarios, double *, double *,
     )
 
 
@@ -233,7 +233,7 @@ cdef class DayBook:
         cdef fr_history history = fr_history(
             <const int32_t *>address_of(dates), <const double *>address_of(levels)
         )
-        cdef const double *source = <const double *>address_of(moves)
+        cdef fr_scenarios source = fr_scenarios(matrix(moves), NULL, NULL)
         cdef double *target = <double *>address_of(out)
         cdef fr_day_book spare
         memset(&spare, 0, sizeof(spare))

@@ -9,3 +9,6 @@ def sort_cells(
     cells: list[Any], typed: bool
 ) -> tuple[Floats | None, NDArray[np.int32] | None, NDArray[np.int32] | None, list[Any]]:
     """The fields of a `Column`. Unless `typed`, numbers and dates are words too."""
+
+def hash_texts(bounds: NDArray[np.int64], data: NDArray[np.uint8], out: NDArray[np.uint64]) -> bool:
+    """Hash Arrow's strings, the empty one to 0. Says whether none can need its ends stripped."""

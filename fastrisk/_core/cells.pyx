@@ -1,7 +1,7 @@
-"""Sorting a column of Python objects into numbers, dates and words."""
+"""Columns of cells: sorting Python objects into numbers, dates and words, and hashing text."""
 
 from libc.math cimport NAN
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from datetime import date
 
@@ -43,3 +43,20 @@ def sort_cells(list cells, bint typed):
             latest, latest_code = cell, found
             code[i] = latest_code
     return numbers if any_number else None, days if any_day else None, codes if words else None, words
+
+
+def hash_texts(const int64_t[::1] bounds, const unsigned char[::1] data, uint64_t[::1] out):
+    cdef Py_ssize_t i, k, first, last
+    cdef uint64_t value
+    cdef bint bare = True
+    with nogil:
+        for i in range(out.shape[0]):
+            first, last, value = bounds[i], bounds[i + 1], 0
+            if first < last:
+                bare &= (32 < data[first] < 128) & (32 < data[last - 1] < 128)
+                value = 14695981039346656037ULL  # Fowler, Noll and Vo's FNV-1a
+                for k in range(first, last):
+                    value = (value ^ data[k]) * 1099511628211ULL
+                value |= 1
+            out[i] = value
+    return bare

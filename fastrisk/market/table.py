@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import TypeAlias
 
 import numpy as np
@@ -78,6 +79,10 @@ class FactorTable:
     def columns(self, factors: Sequence[str]) -> Indices:
         """Where factors are, by their standard names."""
         return np.fromiter(map(self._columns.__getitem__, factors), np.intp, len(factors))
+
+    def columns_or_none(self, factors: Sequence[str]) -> Indices:
+        """The same, with -1 for a factor that the market lacks."""
+        return np.fromiter(map(self._columns.get, factors, repeat(-1)), np.intp, len(factors))
 
     def names_of(self, columns: Indices) -> tuple[str, ...]:
         return tuple(map(self.names.__getitem__, columns.tolist()))

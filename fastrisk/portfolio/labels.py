@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastrisk._base.checks import Indices, Ints, Mask
-from fastrisk.portfolio.sources import identities, is_arrow, words_of
+from fastrisk.portfolio.sources import identities, is_arrow, surely_distinct, words_of
 from fastrisk.products.columns import Column
 from fastrisk.products.terms import as_typed
 
@@ -58,6 +58,8 @@ class Labels:
         """The first row that repeats an earlier one of its entry. Entries start at `entries`."""
         import pandas as pd
 
+        if surely_distinct(self._array, entries):
+            return None
         codes: Ints | None = None if isinstance(self._array, list) else identities(self._array)
         if codes is None:
             codes = np.where(self.column.equals(""), np.int32(-1), self.column.codes)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import datetime
 import warnings
-import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -17,7 +16,7 @@ import numpy as np
 
 from fastrisk._base.checks import Indices, Ints
 from fastrisk._base.dates import NEVER
-from fastrisk.errors import DataWarning
+from fastrisk.errors import DataWarning, InputError
 from fastrisk.market.levels import Levels
 from fastrisk.portfolio.instruments import InstrumentLegs
 from fastrisk.portfolio.table import Block, TradeTable
@@ -26,6 +25,7 @@ from fastrisk.pricing.resolved import LegTable, ResolvedBook, blame, grouped
 from fastrisk.products.product import Product
 
 _YEAR = 366
+_AHEAD, _STRUCK_AHEAD = 64, 10_000  # days, and positions times days
 
 
 class Resolver:
@@ -50,14 +50,36 @@ class Resolver:
         entries = table.entries.number(days.item(0)), table.entries.number(days.item(-1))
         since = days.item(0) if since is None else since
         standing = self._standing
-        if standing and standing.market() is market and standing.entries == entries:
+        if standing and standing.market is market and standing.entries == entries:
             if standing.since > since:  # a caller that steps back in time is likely to go on
                 standing = _Standing(table, market, self.base, entries, since, _YEAR, threads)
             standing.check_lives(since)
         else:
             standing = _Standing(table, market, self.base, entries, since, 0, threads)
         self._standing = standing
+        if len(rows) > 1 or table.instruments:
+            return self._with_struck(standing, market, rows, threads)
 
+        # A caller that measures one day often does so again, or goes on to the next.
+        row, (known, book) = rows.item(0), standing.latest
+        if book is None or row not in known:
+            ahead = _AHEAD if row == known.stop and not table.entries.dates else 1
+            ahead = min(ahead, len(market) - row, _STRUCK_AHEAD // max(standing.struck, 1) + 1)
+            try:
+                known = range(row, row + ahead)
+                book = self._with_struck(standing, market, np.array(known), threads)
+            except InputError:  # perhaps on a later day, which is no concern of this call
+                known, book = (
+                    range(row, row + 1),
+                    self._with_struck(standing, market, rows, threads),
+                )
+            standing.latest = known, book
+        return book
+
+    def _with_struck(
+        self, standing: _Standing, market: Levels, rows: Indices, threads: int
+    ) -> ResolvedBook:
+        table, days = self.table, market.days[rows]
         struck = [legs for block in standing.daily for legs in _struck(table, block, market, days)]
         formulas = {}
         if table.instruments:
@@ -93,8 +115,10 @@ class _Standing:
 
     Attributes
     ----------
-    daily
-        The other built-in positions of those entries.
+    daily, struck
+        The other built-in positions of those entries, and how many they are.
+    latest
+        The last book that was resolved for a single call, and the market's rows that it serves.
     """
 
     def __init__(
@@ -107,7 +131,7 @@ class _Standing:
         earlier: int,
         threads: int,
     ) -> None:
-        self.market, self.entries, self.since = weakref.ref(market), entries, since - earlier
+        self.market, self.entries, self.since = market, entries, since - earlier
         self._table, self._blocks = table, list(table.within(table.entries.rows(*entries)))
         self._safe_until = 0
         self.check_lives(since)
@@ -119,6 +143,8 @@ class _Standing:
                 self.daily.append(Block(product, trades.where(daily)))
             if not daily.all():
                 batches += self._legs(Block(product, trades.where(~daily)), market)
+        self.struck = sum(len(block.trades) for block in self.daily)
+        self.latest: tuple[range, ResolvedBook | None] = range(-1, -1), None
         self.groups = grouped(batches, threads)
         self.tables = {name: LegTable(own, None, market, base) for name, own in self.groups.items()}
 

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrisk._base.checks import Ints, optional
+from fastrisk._base.checks import Indices, Ints, optional
 from fastrisk._base.dates import EPOCH
-from fastrisk._core.cells import sort_cells
+from fastrisk._core.cells import hash_texts, sort_cells
 from fastrisk.errors import InputError
 from fastrisk.products.columns import Column, coded
 
 _EXACT = 2**53  # whole numbers up to this are exact as floats
+_TEXTS = ("string", "large_string", "string_view")
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)  # keeps the hashes of one entry apart from the next's
 
 
 class Source(NamedTuple):
@@ -77,7 +79,7 @@ def column_of(array: Any) -> Column:
         if array.dtype.kind != "f" and np.abs(np.nan_to_num(numbers)).max(initial=0) >= _EXACT:
             numbers = None
     elif array.dtype.kind == "M":
-        dates = np.asarray(array.tz_localize(None))
+        dates = np.asarray(array.tz_localize(None) if array.tz else array)
     elif not hasattr(array, "categories"):
         return _without_blanks(Column.of(np.asarray(array, object).tolist()))
     if numbers is not None:
@@ -111,19 +113,26 @@ def _without_blanks(column: Column) -> Column:
     def is_blank(word: Any) -> bool:
         return not word if isinstance(word, str) else word is None or pd.isna(word) is True
 
+    if set(map(type, column.words)) == {str} and all(column.words):
+        return column
     return column.without(is_blank) if any(map(is_blank, column.words)) else column
 
 
 def _days(dates: Any) -> Ints | None:
     """None if one is outside the years that Python's dates have."""
-    missing = np.isnat(dates)
-    days = dates.astype("datetime64[D]", copy=False).view(np.int64) + EPOCH
-    days[missing] = 1
-    if days.min(initial=1) < 1 or days.max(initial=1) > datetime.date.max.toordinal():
+    ticks, missing = dates.view(np.int64), np.isnat(dates)
+    if missing.any():
+        ticks = np.where(missing, 0, ticks)
+    each = int(np.datetime64(1, "D").astype(dates.dtype).view(np.int64))  # ticks in a day
+    first, last = (
+        int(tick) // each + EPOCH for tick in (ticks.min(initial=0), ticks.max(initial=0))
+    )
+    if first < 1 or last > datetime.date.max.toordinal():
         return None
+    days: Ints = np.floor_divide(ticks, each, out=np.empty(len(ticks), np.int32), casting="unsafe")
+    days += EPOCH
     days[missing] = 0
-    result: Ints = days.astype(np.int32)
-    return result
+    return days
 
 
 def _arrow_numbers(array: Any) -> Any:
@@ -173,6 +182,31 @@ def _plain_text(array: Any) -> Any:
     return array.cast(pa.large_string()) if str(array.type) == "string_view" else array
 
 
+def surely_distinct(array: Any, entries: Indices) -> bool:
+    """Whether a quick look shows no name twice in one entry. Entries start at `entries`."""
+    if not (is_arrow(array) and str(array.type) in _TEXTS):
+        return False
+    import pyarrow as pa
+
+    hashes, start = np.zeros(len(array), np.uint64), 0
+    texts = array.cast(pa.large_string())
+    for chunk in (texts.fill_null("") if texts.null_count else texts).chunks:
+        _, offsets, data = chunk.buffers()
+        if len(chunk) and data is not None:
+            bounds = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
+            if not hash_texts(
+                bounds, np.frombuffer(data, np.uint8), hashes[start : start + len(chunk)]
+            ):
+                return False
+        start += len(chunk)
+    named = hashes != 0
+    if len(entries) > 2:
+        hashes += np.arange(len(entries) - 1, dtype=np.uint64).repeat(np.diff(entries)) * _SCATTER
+    hashes = hashes if named.all() else hashes[named]
+    hashes.sort()
+    return not (hashes[1:] == hashes[:-1]).any()
+
+
 def identities(array: Any) -> Ints | None:
     """Equal numbers for cells that are the same name, or -1, if that can be told without words."""
     if is_arrow(array):
@@ -181,7 +215,7 @@ def identities(array: Any) -> Ints | None:
 
         if pa.types.is_integer(array.type) and not array.null_count:
             return coded(array.to_numpy())[0]
-        if str(array.type) not in ("string", "large_string", "string_view") or not len(array):
+        if str(array.type) not in _TEXTS or not len(array):
             return None
         trimmed = pc.utf8_trim_whitespace(_plain_text(array))
         places = trimmed.dictionary_encode().combine_chunks().indices.fill_null(-1).to_numpy()

@@ -42,6 +42,17 @@ class LegKind(ABC):
         """Raise if legs with `years` to go have no value at `levels`, by the market's columns."""
 
 
+@dataclass(frozen=True)
+class OneFactor:
+    """One of `LegKind.inputs` that is a single factor, so that thousands are looked up at once."""
+
+    find: Callable[[Any], Route]
+    names: Callable[[Sequence[Any]], Sequence[str]]  # the factors of many keys
+
+    def __call__(self, key: Any) -> Route:
+        return self.find(key)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Legs:
     """Many legs of one kind. Each field from `market` on is an array, or one value for all.

@@ -11,7 +11,7 @@ from fastrisk._base.checks import Floats
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot
 from fastrisk.market.table import Route
-from fastrisk.pricing.kind import LegKind, LiveLegs
+from fastrisk.pricing.kind import LegKind, LiveLegs, OneFactor
 
 
 class Discounting(NamedTuple):
@@ -34,8 +34,10 @@ class _Holding(LegKind):
     pricer, linear = "holding", True
 
     def inputs(self, market: Levels) -> Sequence[Callable[[Asset], Route]]:
-        price = market.table.price
-        return [lambda key: price(key.underlying)]
+        def names(keys: Sequence[Asset]) -> list[str]:
+            return ["price:" + key.underlying for key in keys]
+
+        return [OneFactor(lambda key: market.table.price(key.underlying), names)]
 
 
 FLOW, HOLDING = _Flow(), _Holding()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import chain, pairwise
+from operator import lt
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,7 +18,7 @@ from fastrisk._core import legs as layout
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market.levels import Levels, ShortHistoryError
 from fastrisk.market.table import NODE, Route
-from fastrisk.pricing.kind import LegKind, Legs, LiveLegs
+from fastrisk.pricing.kind import LegKind, Legs, LiveLegs, OneFactor
 from fastrisk.pricing.legs import Formula
 
 _LEGS_PER_TASK = 100_000
@@ -64,9 +65,13 @@ def _row_type(terms: tuple[str, ...]) -> np.dtype[np.void]:
 
 
 def _sorted(batches: Sequence[Legs], threads: int) -> Groups:
-    kind, keys = batches[0].kind, sorted(dict.fromkeys(chain(*(legs.keys for legs in batches))))
-    number = dict(zip(keys, range(len(keys)), strict=True))
-    groups = [np.array([number[key] for key in legs.keys], np.intp) for legs in batches]
+    kind, keys = batches[0].kind, list(batches[0].keys)
+    if len(batches) == 1 and all(map(lt, keys, keys[1:])):
+        groups = [np.arange(len(keys))]
+    else:
+        keys = sorted(dict.fromkeys(chain(*(legs.keys for legs in batches))))
+        number = dict(zip(keys, range(len(keys)), strict=True))
+        groups = [np.array([number[key] for key in legs.keys], np.intp) for legs in batches]
     starts = np.zeros(len(keys) + 1, np.intp)
     for legs, own in zip(batches, groups, strict=True):
         if len(own) == 1:
@@ -100,15 +105,7 @@ class LegTable:
         self.pricer = self.kind.pricer
         self.standing, self.struck = self._aligned(standing), self._aligned(struck)
 
-        finders = _finders(self.kind, market, base)
-        routes = [_routes(find, self.keys) for find in finders]
-        distinct = [route for route in dict.fromkeys(chain(*routes)) if route is not None]
-        self.nodes = np.array(list(chain(*distinct)), NODE)
-        counts = np.array([*map(len, distinct), -1], np.intp)
-        spans = np.array([np.append(0, counts[:-1].cumsum()), counts]).T
-        place: dict[Route | None, int] = dict(zip(distinct, range(len(distinct)), strict=True))
-        place[None] = len(distinct)
-        self.inputs = spans.take(np.array([[place[r] for r in own] for own in routes]).T, axis=0)
+        self.nodes, self.inputs = _inputs(self.kind, self.keys, market, base)
         _, constants, _, _ = core.pricer_layout(self.pricer)
         self.constants = np.array(
             [self.kind.constants(market, key) for key in self.keys] if constants else [], float
@@ -141,20 +138,49 @@ class LegTable:
         return LiveLegs(self.keys[group], owners, years, rows["amount"].copy(), terms)
 
 
-def _finders(kind: LegKind, market: Levels, base: str) -> list[Callable[[Any], Route]]:
-    to_base = lru_cache(None)(lambda currency: market.table.spot(currency + base))
-    return [lambda key: to_base(key.currency), *kind.inputs(market)]
+def _inputs(
+    kind: LegKind, keys: Sequence[Any], market: Levels, base: str
+) -> tuple[NDArray[np.void], Indices]:
+    """The nodes of every group's inputs, and their spans, shape (groups, inputs, 2).
 
+    Groups that read the same nodes share them. An input that the market lacks has a count of -1.
+    """
+    nodes: list[tuple[int, float]] = []
+    known: dict[Route | None, tuple[int, int]] = {None: (0, -1)}
 
-def _routes(find: Callable[[Any], Route], keys: Sequence[Any]) -> list[Route | None]:
-    """One input of each group; None where the market lacks it."""
-    routes: list[Route | None] = []
-    for key in keys:
-        try:
-            routes.append(find(key))
-        except InputError:
-            routes.append(None)
-    return routes
+    def spans_of(find: Callable[[Any], Route], subjects: Iterable[Any]) -> Indices:
+        spans: list[int] = []
+        for subject in subjects:
+            try:
+                route = find(subject)
+            except InputError:
+                route = None
+            if (span := known.get(route)) is None:
+                span = known[route] = len(nodes), len(route or ())
+                nodes.extend(route or ())
+            spans += span
+        return np.array(spans, np.intp).reshape(-1, 2)
+
+    currencies: dict[str, int] = {}
+    places = [currencies.setdefault(key.currency, len(currencies)) for key in keys]
+    inputs: list[Any] = [
+        spans_of(lambda currency: market.table.spot(currency + base), currencies)[places]
+    ]
+    singles = [np.zeros(0, np.intp)]
+    finders = kind.inputs(market)
+    inputs += [None if isinstance(find, OneFactor) else spans_of(find, keys) for find in finders]
+    count = len(nodes)
+    for number, find in enumerate(finders, 1):
+        if isinstance(find, OneFactor):
+            columns = market.table.columns_or_none(find.names(keys))
+            found = columns >= 0
+            inputs[number] = np.array([count + found.cumsum() - found, np.where(found, 1, -1)]).T
+            singles.append(columns[found])
+            count += len(singles[-1])
+    table = np.empty(count, NODE)
+    table[: len(nodes)] = nodes
+    table["column"][len(nodes) :], table["at"][len(nodes) :] = np.concatenate(singles), 1.0
+    return table, np.ascontiguousarray(np.stack(inputs, axis=1))
 
 
 class ResolvedBook:
@@ -192,7 +218,8 @@ class ResolvedBook:
         is_curve = core.pricer_layout(table.pricer)[0][number] == "c"
         owner = legs.owner[(legs.years > 0).argmax() if is_curve else 0]
         try:
-            _finders(table.kind, self.market, self.base)[number](legs.key)
+            self.market.table.spot(legs.key.currency + self.base)
+            table.kind.inputs(self.market)[number - 1](legs.key)
         except InputError as error:
             return blame(self.positions, owner, error)
         raise AssertionError("the market has the input")

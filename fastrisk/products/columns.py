@@ -41,7 +41,14 @@ class Column:
 
     @classmethod
     def repeating(cls, value: Any, size: int) -> Column:
-        return cls.of([value]).at(np.zeros(size, np.intp))
+        one = cls.of([value])
+        return cls(
+            size,
+            None if one._numbers is None else one._numbers.repeat(size),
+            None if one._days is None else one._days.repeat(size),
+            None if one._codes is None else one._codes.repeat(size),
+            one.words,
+        )
 
     @property
     def numbers(self) -> Floats:
@@ -132,12 +139,12 @@ class Column:
         """With each word replaced by one of `values`, which may be a number, a date or None."""
         if self._codes is None:
             return self
-        new = Column.of([*values, None]).at(self._codes)
-        return (
-            Column(self.size, self._numbers, self._days).filled(new)
-            if self.has_numbers or self.has_days
-            else new
-        )
+        new = Column.of([*values, None])
+        if len(new.words) == len(values):  # each word is still a word, and still its own
+            return Column(self.size, self._numbers, self._days, self._codes, new.words)
+        if not (self.has_numbers or self.has_days):
+            return new.at(self._codes)
+        return Column(self.size, self._numbers, self._days).filled(new.at(self._codes))
 
     def without(self, unwanted: Callable[[Any], bool]) -> Column:
         """With the cells that hold such words emptied."""
@@ -206,8 +213,8 @@ def combinations(*codes: NDArray[Any]) -> tuple[Indices, Ints]:
     size = len(codes[0])
     joint, count = np.zeros(size, np.int32), 1
     for own in codes:
-        low, high = int(own.min(initial=0)), int(own.max(initial=0))
-        if size == 0 or own.min() == own.max():
+        low, high = (int(own.min()), int(own.max())) if size else (0, 0)
+        if low == high:
             continue
         wide = count * (high - low + 1) > 4 * size + 1000
         if wide:

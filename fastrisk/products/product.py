@@ -88,7 +88,8 @@ class Trades:
         """`key` of each combination of some terms' values, and each row's place among those."""
         columns = [self[term] for term in terms]
         codes = [column.codes for column in columns]
-        codes += [coded(column.numbers)[0] for column in columns if column.has_numbers]
+        varied = (x for x in columns if x.has_numbers and x.numbers.min() != x.numbers.max())
+        codes += [coded(column.numbers)[0] for column in varied]
         codes += [coded(column.days)[0] for column in columns if column.has_days]
         examples, places = combinations(*codes)
         return list(map(key, *(column.values(examples) for column in columns))), places
@@ -245,7 +246,14 @@ class Product(ABC):
         for name, column, values in zip(
             self.linked, linked, zip(*standard, strict=True), strict=True
         ):
-            new = Column.of(list(values)).at(places)
+            if list(values) == column.values(examples):
+                continue
+            same = len(set(values)) == 1
+            new = (
+                Column.repeating(values[0], len(places))
+                if same
+                else Column.of(list(values)).at(places)
+            )
             columns[name] = (
                 Column(column.size, column.numbers).filled(new) if column.has_numbers else new
             )

@@ -122,9 +122,11 @@ class _Ladder:
 
     def __init__(self, book: Valuation) -> None:
         self._book, self._levels = book, book.levels.tolist()
+        self._logarithmic = book.logarithmic.tolist()
         self.labels: list[tuple[str, str, str]] = []
-        self._rows: list[tuple[int, int, float]] = []  # two bumps as in `Sensitivities`; a multiple
-        self._entries: list[tuple[int, int, float]] = []  # a bump, a factor and its step
+        # Flat, three numbers to an item, since NumPy reads a list of tuples slowly.
+        self._rows: list[float] = []  # two bumps as in `Sensitivities`, and a multiple
+        self._entries: list[float] = []  # a bump, a factor and its step
         self._roles: list[int] = []
 
         columns, market = book.columns.tolist(), book.market.table
@@ -209,29 +211,41 @@ class _Ladder:
 
     def _add_curve(self, curve: str, tenors: list[int]) -> tuple[int, float]:
         """Add the rows of a curve and its tenors. Gives its bump, and how many make its shift."""
-        kind, logarithmic = self._kinds[tenors[0]], self._book.logarithmic
-        found = []
-        for name, chosen in [(curve, tenors), *((self._book.factors[n], [n]) for n in tenors)]:
-            # A basis point, or less if that is a good part of a level that must stay positive.
-            positive = kind.floor or any(logarithmic[n] for n in chosen)
-            least = min([self._levels[n] for n in chosen]) if positive else 0.0
-            step = min(STEP, least / 100) if least > 0 else STEP
-            for n in chosen if least <= 0 and positive else ():
-                if logarithmic[n] and abs(self._levels[n]) < 2 * step:
-                    raise InputError(
-                        f"{kind.greek.name}: {self._book.factors[n]} moves by log changes, so it "
-                        "cannot be shifted across or away from zero"
-                    )
-            found.append((self._add_bump(chosen, step, 0), kind.greek.size / step))
-            self._add_row((kind.greek.name, name, kind.greek.shift), found[-1][0], -1, found[-1][1])
-        return found[0]
+        greek, names, steps = (
+            self._kinds[tenors[0]].greek,
+            self._book.factors,
+            list(map(self._step, tenors)),
+        )
+        whole = self._add_bump(tenors, min(steps), 0), greek.size / min(steps)
+        self._add_row((greek.name, curve, greek.shift), whole[0], -1, whole[1])
+        for number, step in zip(tenors, steps, strict=True):
+            bump = self._add_bump([number], step, 0)
+            self._add_row((greek.name, names[number], greek.shift), bump, -1, greek.size / step)
+        return whole
+
+    def _step(self, number: int) -> float:
+        """A basis point, or less if that is a good part of a level that must stay positive."""
+        level, kind, logarithmic = (
+            self._levels[number],
+            self._kinds[number],
+            self._logarithmic[number],
+        )
+        if level > 100 * STEP or not (kind.floor or logarithmic):
+            return STEP
+        if logarithmic and -2 * STEP < level <= 0:
+            raise InputError(
+                f"{kind.greek.name}: {self._book.factors[number]} moves by log changes, so it "
+                "cannot be shifted across or away from zero"
+            )
+        return level / 100 if level > 0 else STEP
 
     def _add_bump(self, factors: list[int], step: float, role: int) -> int:
         bump = len(self._roles)
         self._roles.append(role)
-        self._entries += [(bump, factor, step) for factor in factors]
+        for factor in factors:
+            self._entries += bump, factor, step
         return bump
 
     def _add_row(self, label: tuple[str, str, str], bump: int, other: int, multiple: float) -> None:
         self.labels.append(label)
-        self._rows.append((bump, other, multiple))
+        self._rows += bump, other, multiple

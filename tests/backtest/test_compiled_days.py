@@ -114,3 +114,17 @@ def test_a_gap_in_a_factor_that_no_leg_reads_does_no_harm():
     levels.loc["2020-11-02", "rate:USD:5Y"] = np.nan
     found = fr.backtest.run(book, fr.Market(levels), Historical())
     np.testing.assert_array_equal(found.var["historical"], whole.var["historical"])
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("age", [False, True])
+def test_a_book_of_stocks_and_cash_is_cut_once_and_gives_the_same_bits(age):
+    levels = figures.market("wide").to_frame().assign(**{"fx:EURUSD": history(120)["fx:EURUSD"]})
+    market = fr.Market(levels, changes={"price:S020": "absolute"})
+    stocks = [fr.Stock(f"S{k:03}", k - 9.5, ("USD", "EUR")[k % 3 == 0]) for k in range(45)]
+    book = fr.Portfolio([*stocks, fr.Cash("EUR", 1e4)], base="USD")
+    models = {"ours": Historical(window=70), "twin": InPython(Historical(window=70))}
+    run, twin = (fr.backtest.run(book, market, {"": x}, age=age) for x in models.values())
+    np.testing.assert_array_equal([run.pnl, *run.es[""].T], [twin.pnl, *twin.es[""].T])
+    values = [book.prepare(market, day).value for day in market.dates[70:]]
+    np.testing.assert_allclose(run.pnl, np.diff(values), rtol=0, atol=1e-9)

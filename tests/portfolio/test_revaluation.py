@@ -303,3 +303,13 @@ def test_a_fault_in_an_option_with_fixed_terms_names_it(pair, days, message):
     bad = fr.Option("put", pair, 1, 1.3, today + datetime.timedelta(days), id="mine")
     with pytest.raises(InputError, match=f"position mine: {message}"):
         fr.Portfolio([good, bad], base="USD").prepare(MARKET)
+
+
+def test_stepping_through_the_days_gives_each_its_own_book_and_its_own_errors():
+    levels = history()
+    levels.loc["2020-12-21", "rate:USD:3M"] = np.nan
+    market, stepped = fr.Market(levels), mixed_book()
+    for day in levels.index[-80:-9]:
+        assert stepped.prepare(market, day).value == mixed_book().prepare(market, day).value
+    with pytest.raises(InputError, match="rate:USD:3M has no value on 2020-12-21"):
+        stepped.prepare(market, "2020-12-21")
