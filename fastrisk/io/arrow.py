@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from fastrisk._core.text import Text
 from fastrisk.io.cells import (
     LONGEST_WORD,
     Cells,
@@ -23,8 +24,7 @@ from fastrisk.io.cells import (
 from fastrisk.io.numbers import LONGEST_NUMBER, is_missing
 
 _NUMBER = re.compile(r"^[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]{1,3})?$")
-_ID_START = np.array([chr(code).isalnum() or chr(code) == "-" for code in range(256)])
-_DIGIT = np.array([ord("0") <= code <= ord("9") for code in range(256)])
+_ID_START = np.array([chr(code).isalnum() or chr(code) == "-" for code in range(256)], np.uint8)
 _SAMPLE = 2_000  # rows that show whether a column repeats itself
 
 
@@ -41,11 +41,12 @@ def from_arrow(array: pa.ChunkedArray) -> Cells:
     if pa.types.is_nested(kind) or pa.types.is_null(kind):
         return Coded.of(list(map(to_cell, array.to_pylist())))
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
-        array = array.cast(pa.string())
+        array = array if pa.types.is_string(kind) else array.cast(pa.string())
         array = array.fill_null("") if array.null_count else array
-        lowest, highest = _byte_range(array)
+        cells = AsciiText(array)
+        lowest, highest = cells.byte_range()
         if lowest >= ord(" ") and highest <= ord("~"):
-            return AsciiText(pc.ascii_trim_whitespace(array) if lowest == ord(" ") else array)
+            return AsciiText(pc.ascii_trim_whitespace(array)) if lowest == ord(" ") else cells
     return _distinct_values(array)
 
 
@@ -63,15 +64,6 @@ def _buffers(array: pa.ChunkedArray) -> Iterator[tuple[NDArray[np.int32], NDArra
         yield edges, np.frombuffer(data or b"\0", np.uint8)
 
 
-def _byte_range(array: pa.ChunkedArray) -> tuple[int, int]:
-    """The lowest and the highest byte of a column of text."""
-    lowest, highest = 255, 0
-    for edges, data in _buffers(array):
-        if len(text := data[edges[0] : edges[-1]]):
-            lowest, highest = min(lowest, int(text.min())), max(highest, int(text.max()))
-    return lowest, highest
-
-
 def _rows_of(array: pa.ChunkedArray, rows: Selection) -> pa.ChunkedArray:
     return array.slice(rows.start, len(rows)) if isinstance(rows, range) else array.take(rows)
 
@@ -81,9 +73,19 @@ class AsciiText(Cells):
 
     def __init__(self, array: pa.ChunkedArray) -> None:
         self._array = array
+        self._passes: Text | None = None
         self._coded: Coded | None = None
         self._wordy: tuple[Any, Cells] | None = None
         self._numbers: PlainNumbers | None = None
+
+    @property
+    def _text(self) -> Text:
+        if self._passes is None:
+            self._passes = Text(list(_buffers(self._array)))
+        return self._passes
+
+    def byte_range(self) -> tuple[int, int]:
+        return self._text.byte_range()
 
     def __len__(self) -> int:
         return len(self._array)
@@ -97,19 +99,18 @@ class AsciiText(Cells):
 
     def coded(self) -> Coded:
         if self._coded is None:
-            encoded = self._array.dictionary_encode().chunks  # which share one dictionary
-            codes = [chunk.indices.to_numpy() for chunk in encoded] or [np.zeros(0, np.int32)]
-            words = encoded[-1].dictionary.to_pylist() if encoded else []
-            self._coded = Coded(words, np.concatenate(codes))
+            self._coded = Coded(*self._text.coded())
         return self._coded
 
     def take(self, rows: Selection) -> Cells:
         return self if len(rows) == len(self) else AsciiText(_rows_of(self._array, rows))
 
     def prepare(self) -> None:
+        if self.plain_numbers() is not None:
+            return
         if self._repeats():
             self.coded()
-        elif self.plain_numbers() is None:
+        else:
             self.where_word(is_missing)
 
     def blank(self) -> Flags:
@@ -124,15 +125,9 @@ class AsciiText(Cells):
 
     def where_word(self, test: Callable[[str], object]) -> Flags:
         if self._wordy is None:
-            if self._repeats():
+            if self._repeats() and (self._coded or not self._numbers):
                 return self.where(test)
-            ids = []
-            for edges, data in _buffers(self._array):
-                lengths = np.diff(edges)
-                first, last = (data.take(at, mode="clip") for at in (edges[:-1], edges[1:] - 1))
-                ends = _DIGIT.take(last) | (lengths > LONGEST_WORD)
-                ids.append(_ID_START.take(first) & ends & (lengths > 0))
-            rows = np.flatnonzero(~np.concatenate(ids))
+            rows = np.flatnonzero(self._text.not_ids(_ID_START, LONGEST_WORD))
             self._wordy = rows, self.take(rows) if len(rows) else Coded.of([])
         rows, cells = self._wordy
         passed = np.zeros(len(self), bool)
@@ -144,6 +139,9 @@ class AsciiText(Cells):
             return self._numbers
         if not len(self) or not (_NUMBER.match(self[0]) or is_missing(self[0])):
             return None
+        if short := self._text.numbers():
+            self._numbers = PlainNumbers(*short)
+            return self._numbers
         points = gaps = False
         simple = True  # only digits, points and minus signs, with a digit last
         for edges, data in _buffers(self._array):

@@ -15,11 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrisk._base.checks import Floats
+from fastrisk._base.threads import spans
 
 Flags: TypeAlias = NDArray[np.bool_]
 Codes: TypeAlias = NDArray[np.integer[Any]]
 Selection: TypeAlias = range | Codes  # ascending row numbers
 
+_PIECE = 1 << 15  # rows
 LONGEST_WORD = 24  # see `Cells.where_word`
 
 # Unicode's own NFKC is not used: it would turn the footnote mark of 1.5² into a digit.
@@ -108,7 +110,11 @@ class Cells(Sequence[str]):
 
     def each(self, values: Any, dtype: Any = None) -> NDArray[Any]:
         """For each row, the one of `values` that goes with its word."""
-        return np.asarray(values, dtype).take(self.coded().codes)
+        codes, meanings = self.coded().codes, np.asarray(values, dtype)
+        found = np.empty(len(codes), meanings.dtype)
+        for rows in spans(len(codes), _PIECE):  # `take` widens all the codes that it is given
+            meanings.take(codes[rows], out=found[rows], mode="wrap")
+        return found
 
     def where(self, test: Callable[[str], object]) -> Flags:
         """Which cells pass `test`."""

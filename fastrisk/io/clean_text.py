@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fastrisk._base import limits
-from fastrisk._base.threads import thread_count
+from fastrisk._base.threads import map_blocks, thread_count
 from fastrisk.errors import InputError
 from fastrisk.io import source, text
 from fastrisk.io.cells import Cells, Coded, composed, to_cell
@@ -168,13 +168,17 @@ def _with_arrow(data: memoryview, separator: str, width: int, quotes: bool) -> l
             pa.py_buffer(data),
             parser.ReadOptions(column_names=names, **blocks),
             parser.ParseOptions(
-                delimiter=separator, ignore_empty_lines=False, newlines_in_values=quotes
+                delimiter=separator,
+                quote_char='"' if quotes else False,
+                ignore_empty_lines=False,
+                newlines_in_values=quotes,
             ),
             parser.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         raise _Irregular from None
-    return list(map(from_arrow, table.columns))
+    long = table.num_rows >= 50_000  # else the threads would mostly wait for the GIL
+    return map_blocks(from_arrow, table.columns, thread_count() if long else 1)
 
 
 def _with_pandas(data: bytes, separator: str, width: int) -> list[Cells]:

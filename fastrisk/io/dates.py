@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import datetime
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -76,6 +77,7 @@ class Parts(NamedTuple):
     separator: str = ""
 
 
+@functools.lru_cache(maxsize=4096)  # a column's dates are split to check them, then to read them
 def split(cell: str, bare: bool = False) -> Parts | None:
     """`cell` in parts, if it has the form of a date. With `bare`, 20240102 and 45293 have too."""
     if match := _ISO.fullmatch(cell) or (bare and _COMPACT.fullmatch(cell)):
@@ -304,5 +306,6 @@ def in_seconds(days: Days) -> Days:
     """`days` in the coarsest unit of pandas, which would take ten times as long to convert them."""
     whole = days.view(np.int64)
     seconds = whole * 86_400
-    seconds[whole == _NO_DATE] = _NO_DATE
+    if whole.min(initial=0) == _NO_DATE:
+        seconds[whole == _NO_DATE] = _NO_DATE
     return seconds.view("datetime64[s]")

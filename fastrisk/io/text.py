@@ -102,7 +102,9 @@ def find_separator(lines: Iterable[str]) -> str:
         held = [line for line in sample if separator in line.strip()]
         rows = [next(reader([line], separator)) for line in held]
         cells = ([cell.translate(PLAINER).strip() for cell in row[:20]] for row in rows if row[1:])
-        scores[separator] = sum(any(is_number(c) or dates.split(c) for c in row) for row in cells)
+        scores[separator] = sum(
+            any(map(is_number, row)) or any(map(dates.split, row)) for row in cells
+        )
     if not (best := max(scores.values())):
         return max("\t;|,", key="".join(sample).count)
     return next(separator for separator, score in scores.items() if score >= best / 2)
