@@ -61,6 +61,17 @@ INLINE blend blend_at(const fr_block *block, fr_input curve, double years)
 
 INLINE vec blended(blend b, int j) { return v_fma(b.high[j] - b.low[j], v_set(b.weight), b.low[j]); }
 
+/* A point on a surface in each scenario, whose second coordinate is the same in all. */
+INLINE void read_surface(const fr_block *block, fr_input surface, double years, double across, vec *out)
+{
+    const fr_rows rows = fr_rows_at(surface, years);
+    const fr_point p = fr_row_at(rows.early, block->book->levels, across), q = fr_row_at(rows.late, block->book->levels, across);
+    const blend early = {block->levels[p.low], block->levels[p.high], p.weight, p.value};
+    const blend late = {block->levels[q.low], block->levels[q.high], q.weight, q.value};
+    for (int j = 0; j < block->vectors; j++)
+        out[j] = v_fma(blended(late, j) - blended(early, j), v_set(rows.weight), blended(early, j));
+}
+
 /* The value of a path in each scenario. */
 INLINE void follow(const fr_block *block, fr_input path, vec *out)
 {

@@ -142,7 +142,7 @@ static fr_status number_factors(fr_day_book *day, const fr_node *end, const doub
         day->columns[factor] = column, day->numbers[column] = factor;
     }
     for (fr_node *node = day->nodes; node < end; node++)
-        node->factor = day->numbers[node->factor];
+        node->factor = (int32_t)day->numbers[node->factor];
     return status;
 }
 

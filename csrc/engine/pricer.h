@@ -21,8 +21,8 @@ enum { FR_PREPARED, FR_PREPARED_ASSUMING, FR_PREPARED_NO_MEMORY };
 
 struct fr_pricer {
     const char *name;
-    /* A letter for each market input: 'p' for a path, 'c' for a curve, and 'f' for one factor that
-     * the pricer reads with fr_growth_row. The first is the path to the base currency. */
+    /* A letter for each market input: 'p' for a path, 'c' for a curve, 's' for a surface, and 'f' for
+     * one factor that the pricer reads with fr_growth_row. The first is the path to the base currency. */
     const char *inputs;
     int constants, terms; /* how many a run has, and how many a leg has */
     int contract_terms;   /* legs that agree in their time and in this many terms have one price */
@@ -38,8 +38,8 @@ struct fr_pricer {
      * that are not contract terms. */
     double (*weight)(const double *terms, double left);
 
-    /* Changes `times`, the first and last at which the run reads one of its curves, from those of
-     * its first and last legs. Returns 0 if it does not read the curve at all. */
+    /* Changes `times`, the first and last at which the run reads a curve or a surface, from those of
+     * its first and last legs. Returns 0 if it does not read that input at all. */
     int (*reach)(const fr_run *run, int input, double times[2]);
 
     /* Fills the run's `prepared` from today's market. FR_PREPARED_ASSUMING means that FR_MARKED
@@ -64,11 +64,14 @@ static inline double fr_remaining(const fr_book *book, double years)
 /* The part of one of its inputs that a run with legs reads, today or once they have aged. */
 static inline fr_input fr_input_read(const fr_run *run, int input, fr_input whole, double elapsed)
 {
-    if (run->pricer->inputs[input] != 'c')
+    const char letter = run->pricer->inputs[input];
+    if (letter != 'c' && letter != 's')
         return whole;
     double times[2] = {run->legs[0].time, run->legs[run->count - 1].time};
     if (run->pricer->reach && !run->pricer->reach(run, input, times))
         return (fr_input){NULL, 0};
+    if (letter == 's')
+        return fr_covering_rows(whole, times[0] - elapsed, times[1]);
     return fr_covering(whole, times[0] - elapsed, times[1]);
 }
 

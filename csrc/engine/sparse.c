@@ -108,7 +108,8 @@ static void take_inputs(piece *p)
                 p->book.levels[own] = p->whole->levels[given->factor];
                 p->book.flags[own] = p->whole->flags[given->factor];
             }
-            *node++ = (fr_node){own, given->at};
+            *node = *given;
+            node++->factor = (int32_t)own;
         }
     }
 }

@@ -1,7 +1,8 @@
 /* Discounting. One discount factor per date and scenario serves every slot with a flow then, and
  * where dates are dense one serves a whole cluster of them.
  *
- * Between two tenors the exponent z(t) t is quadratic in t. With t = centre + reach x, |x| <= 1,
+ * Between two tenors the exponent z(t) t is quadratic in t, or linear if the curve is log-linear. With
+ * t = centre + reach x, |x| <= 1,
  *
  *     sum of amount exp(-z(t) t) = exp(-z(centre) centre) * sum of amount exp(a x + b x^2),
  *
@@ -99,6 +100,8 @@ INLINE void add_cluster(const fr_block *block, fr_input curve, const fr_leg *fir
     for (int j = 0; j < block->vectors; j++) {
         vec rate = blended(middle, j), fall = blended(edge, j) - rate;
         vec a = fall * centre - rate * reach, b = fall * reach;
+        if (curve.nodes->log_linear)
+            a -= b, b = v_set(0.0);
         /* The series of exp(a x + b x^2) has n c[n] = a c[n - 1] + 2 b c[n - 2]. */
         vec before = v_set(1.0), last = a, sum = a * moments[1];
         UNROLLED for (int n = 2; n < TERMS; n++) {

@@ -8,7 +8,7 @@ cdef extern from "engine/backtest.h" nogil:
         ptrdiff_t down, across
 
     ctypedef struct fr_node:
-        ptrdiff_t factor
+        int32_t factor
         double at
 
     ctypedef struct fr_input:

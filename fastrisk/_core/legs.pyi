@@ -19,3 +19,6 @@ def curve_at(nodes: NDArray[np.void], levels: Floats, row: int, years: float) ->
 def curve_at_each(
     nodes: NDArray[np.void], levels: Floats, rows: NDArray[np.intp], years: Floats
 ) -> Floats: ...
+def surface_at_each(
+    nodes: NDArray[np.void], levels: Floats, rows: NDArray[np.intp], years: Floats, across: Floats
+) -> Floats: ...

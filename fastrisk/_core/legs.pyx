@@ -17,6 +17,7 @@ cdef extern from "engine/resolved.h" nogil:
         double value
 
     fr_point fr_curve_at(fr_input, const double *, double)
+    double fr_surface_value(fr_input, const double *, double, double)
     size_t fr_leg_size(int)
     int fr_sort_legs(char *, ptrdiff_t, int)
 
@@ -107,4 +108,17 @@ def curve_at_each(
     cdef Py_ssize_t i
     for i in range(years.shape[0]):
         out[i] = fr_curve_at(curve, &levels[rows[i], 0], years[i]).value
+    return result
+
+
+def surface_at_each(
+    nodes, const double[:, ::1] levels, const Py_ssize_t[::1] rows, const double[::1] years,
+    const double[::1] across,
+):
+    cdef fr_input surface = fr_input(<const fr_node *>address_of(nodes), len(nodes))
+    result = np.empty(years.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    for i in range(years.shape[0]):
+        out[i] = fr_surface_value(surface, &levels[rows[i], 0], years[i], across[i])
     return result

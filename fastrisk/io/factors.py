@@ -6,10 +6,8 @@ import re
 
 from fastrisk.errors import InputError
 from fastrisk.io.messages import quote
-from fastrisk.market.factors import KINDS
+from fastrisk.market.factors import FACTOR_KINDS, KINDS, FactorKind, strike_percent
 
-# How many parts follow the kind: rate:USD:3M has two.
-_PARTS = dict.fromkeys(KINDS, 2) | {"fx": 1, "price": 1}
 _LONGEST = 200
 _UNITS = {
     "D": "d|days?|hari",
@@ -48,22 +46,45 @@ def factor(text: str, *, partial: bool = False) -> str | None:
         return None
     text = re.sub(r" ?(\(%\)|\[%\]|%)$", "", text.strip())
     match = re.fullmatch(r"(?s)([A-Za-z0-9]+)(?: *([: _]) *(.*))?", text)
-    kind = match[1].lower() if match else ""
-    if match is None or kind not in _PARTS or (match[2] != ":" and kind == "price" and match[2]):
+    kind = FACTOR_KINDS.get(match[1].lower()) if match else None
+    if match is None or kind is None:
         return None
-    parts = re.split(r" *[: _] *" if match[2] != ":" else " *: *", match[3] or "", maxsplit=1)
-    parts = [match[3]] if match[3] and _PARTS[kind] == 1 else list(filter(None, parts))
+    # Without a colon "Price of oil" and "Spread 5Y" are ordinary words.
+    if match[2] not in (":", None) and (kind.name == "price" or kind.name not in KINDS):
+        return None
+    parts = re.split(r" *[: _] *", match[3] or "", maxsplit=1)
+    if match[2] == ":":
+        parts = re.split(" *: *", match[3])
+    parts = [match[3]] if match[3] and kind.spot else list(filter(None, parts))
     if partial and (not parts or parts == ["*"]):
-        return ":".join([kind, *parts])
-    if parts and (partial or len(parts) == _PARTS[kind]):
-        name = underlying(parts[0])
-        terms = [part if partial and part == "*" else tenor(part) for part in parts[1:]]
-        pattern = {"fx": "[A-Z]{6}", "rate": "[A-Z]{3}"}.get(kind, "[^:]+")
-        if re.fullmatch(pattern, name) and all(terms):
-            return ":".join([kind, name, *map(str, terms)])
-    if match[2] != ":":  # "Price" and "Rate of change" are ordinary words
+        return ":".join([kind.name, *parts])
+    if parts and (name := _standard(kind, parts, partial)):
+        return name
+    if match[2] != ":":
         return None
     raise not_a_factor(text)
+
+
+def _standard(kind: FactorKind, parts: list[str], partial: bool) -> str | None:
+    """The name whose `parts` follow its kind, if they are what that kind takes."""
+    subject, *rest = parts
+    subject = underlying(subject)
+    if rest and (kind.published or (kind.families and not tenor(rest[0]))):
+        subject += ":" + rest.pop(0).upper()
+    wild = partial and kind.families and subject.endswith(":*")
+    try:
+        kind.subject(subject.removesuffix(":*") if wild else subject)
+    except InputError:
+        return None
+    if kind.spot and not re.fullmatch("[A-Z]{6}" if kind.name == "fx" else "[^:]+", subject):
+        return None
+    terms = [part if partial and part == "*" else tenor(part) for part in rest]
+    if len(rest) == 2 and kind.across is strike_percent and rest[1] != "*":
+        terms[1] = rest[1] if strike_percent(rest[1]) else None
+    if not all(terms) or len(terms) > (2 if kind.across else 1 if kind.has_tenors else 0):
+        return None
+    fewest = 0 if partial or not kind.has_tenors else 1 if kind.curves else 2
+    return ":".join([kind.name, subject, *map(str, terms)]) if len(terms) >= fewest else None
 
 
 def not_a_factor(text: str) -> InputError:
@@ -76,4 +97,17 @@ def kind_of(name: str) -> str:
 
 def in_percent(name: str) -> bool:
     """Whether files quote this factor in percent."""
-    return kind_of(name) not in ("fx", "price")
+    return not FACTOR_KINDS[kind_of(name)].money
+
+
+def is_relative(name: str) -> bool:
+    """Whether shocks to this factor are in proportion to its level."""
+    return FACTOR_KINDS[kind_of(name)].relative
+
+
+def takes_tenor(prefix: str) -> bool:
+    """Whether a tenor after `prefix` makes the name of a factor."""
+    try:
+        return factor(f"{prefix}:1Y") is not None and FACTOR_KINDS[kind_of(prefix)].has_tenors
+    except InputError:
+        return False

@@ -29,6 +29,14 @@ if TYPE_CHECKING:
 
 # In percent, a curve that never gets above the first, or vols mostly below the second, are rare.
 _LOW_RATE, _LOW_VOL = 0.25, 1.0
+_LOW = {
+    "rate": _LOW_RATE,
+    "fixing": _LOW_RATE,
+    "spread": 0.1,
+    "cds": 0.1,
+    "cap": 0.05,
+    "swaption": 0.05,
+}
 
 
 @takes_options
@@ -166,7 +174,7 @@ def warn_of_decimals(table: Table, curve: str, values: Floats) -> None:
     """Warn if the quotes of a curve such as rate:USD are implausibly low for percentages."""
     sizes = np.abs(values[~np.isnan(values)])
     low_vols = curve.startswith("vol:") and np.mean(sizes < _LOW_VOL) > 0.9
-    if sizes.any() and (low_vols or (curve.startswith("rate:") and sizes.max() < _LOW_RATE)):
+    if sizes.any() and (low_vols or sizes.max() < _LOW.get(factors.kind_of(curve), 0)):
         table.warn(
             f"{curve} was read in percent but looks like decimals (at most {sizes.max():g}); "
             f"state {option('unit', 'decimal')} or {option('unit', 'percent')}"

@@ -77,7 +77,7 @@ def _download(entry: dict[str, Any], folder: Path) -> Download:
     tenors = entry.get("tenors")
     if tenors is not None:
         tenors = factors.factor(tenors, partial=True)
-        if not tenors or tenors.count(":") != 1 or "*" in tenors or not factors.in_percent(tenors):
+        if not tenors or "*" in tenors or not factors.takes_tenor(tenors):
             raise InputError(
                 f"tenors must be such as rate:USD or vol:EURUSD; got {entry['tenors']!r}"
             )

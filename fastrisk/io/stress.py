@@ -22,7 +22,6 @@ find_scenarios = layout.records(
     ("scenario", "factor", "shock"),
     ("scenario",),
 )
-_RELATIVE = ("fx", "price", "vol")
 _UNITS = {"bp", "bps", "basis_points", "abs", "absolute", "rel", "relative", "decimal", "points"}
 
 
@@ -68,7 +67,7 @@ def scenarios(table: Table) -> dict[str, dict[str, float]]:
         result.setdefault(names[-1], {})
     largest = 0.0  # of the relative shocks in columns with no % sign
     for row, column, factor, shock in _shocks(table):
-        if factors.kind_of(factor) in _RELATIVE:
+        if factors.is_relative(factor):
             if shock < -100:
                 raise table.fault(column, row, f"would take {factor} below zero")
             if table.survey(column).units == {""}:

@@ -13,6 +13,8 @@ from fastrisk.errors import InputError
 
 _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?([DWMY])", re.IGNORECASE | re.ASCII)
 _PAIR = re.compile(r"([A-Z]{3})[/ ]?([A-Z]{3})", re.IGNORECASE | re.ASCII)
+_CURVE_NAME = re.compile(r"[A-Z][A-Z0-9_.-]*", re.ASCII)
+_STRIKE = re.compile(r"\d+(?:\.\d+)?", re.ASCII)
 _UNITS = {"D": (1, 365), "W": (7, 365), "M": (1, 12), "Y": (1, 1)}
 
 
@@ -47,6 +49,26 @@ def as_pair(text: str) -> str | None:
     return match[1] + match[2] if match and match[1] != match[2] else None
 
 
+def curve_code(text: str) -> str:
+    """A currency, which stands for its default curve; or a currency and a name: EUR:EURIBOR6M."""
+    currency, colon, name = text.partition(":")
+    if colon and not _CURVE_NAME.fullmatch(name := name.strip().upper()):
+        raise InputError(f"the name of a curve or an index is such as EURIBOR6M; got {name!r}")
+    return currency_code(currency) + colon + name
+
+
+def index_code(text: str) -> str:
+    """A currency and the name of an index: EUR:ESTR."""
+    if ":" not in text:
+        raise InputError(f"an index follows its currency, as in EUR:ESTR; got {text!r}")
+    return curve_code(text)
+
+
+def strike_percent(text: str) -> float | None:
+    """A strike in percent of the forward, or None if `text` is not one."""
+    return float(text) if _STRIKE.fullmatch(text.strip()) else None
+
+
 class Greek(NamedTuple):
     """What a first derivative is called, and the shift that it is quoted for."""
 
@@ -66,8 +88,19 @@ class FactorKind:
     subject
         Gives the standard spelling of what a factor is about: a pair, a currency or an asset.
     spot
-        Whether it is one price, whose Greeks are for a share of its level. If not, its factors
-        have tenors and make up curves.
+        Whether it is one price. If it is neither that nor `published`, its factors have tenors and
+        make up curves.
+    published
+        Whether it is a record of what was fixed on each day, which no scenario moves.
+    across
+        Reads the second coordinate of a surface, if its factors may have one after their tenor.
+    curves
+        Whether its factors may have a tenor alone.
+    money
+        Whether its levels are prices: Greeks are for a share of them, and files hold them as they
+        are. Files hold any other level in percent.
+    families
+        Whether a subject such as EUR has named members, such as EUR:EURIBOR6M.
     relative
         Whether it moves by log changes unless told otherwise, and takes shocks in proportion.
     implied
@@ -85,6 +118,11 @@ class FactorKind:
     greek: Greek
     subject: Callable[[str], str] = str
     spot: bool = False
+    published: bool = False
+    across: Callable[[str], float | None] | None = None
+    curves: bool = True
+    money: bool = False
+    families: bool = False
     relative: bool = False
     implied: bool = False
     floor: Literal["positive", "non-negative"] | None = None
@@ -93,6 +131,10 @@ class FactorKind:
 
     def __reduce__(self) -> str:
         return self.name.upper()  # there is one of each, which a pickle finds again by this name
+
+    @property
+    def has_tenors(self) -> bool:
+        return not (self.spot or self.published)
 
     @property
     def is_vol(self) -> bool:
@@ -107,6 +149,7 @@ class FactorKind:
 
 
 _DELTA, _POINT = Greek("delta", "1%", 0.01), "1 vol point"
+_CS01, _NORMAL_VEGA = Greek("CS01", "1bp", 1e-4), Greek("vega", "1bp", 1e-4)
 
 FX = FactorKind(
     "fx",
@@ -114,16 +157,20 @@ FX = FactorKind(
     _DELTA,
     pair_code,
     spot=True,
+    money=True,
     relative=True,
     floor="positive",
     inverse="reciprocal",
 )
-PRICE = FactorKind("price", "price:TLKM", _DELTA, spot=True, relative=True)
-RATE = FactorKind("rate", "rate:USD:3M", Greek("rho", "1bp", 1e-4), currency_code, plausible=1.0)
+PRICE = FactorKind("price", "price:TLKM", _DELTA, spot=True, money=True, relative=True)
+RATE = FactorKind(
+    "rate", "rate:USD:3M", Greek("rho", "1bp", 1e-4), curve_code, families=True, plausible=1.0
+)
 VOL = FactorKind(
     "vol",
     "vol:EURUSD:3M",
     Greek("vega", _POINT, 0.01),
+    across=strike_percent,
     relative=True,
     implied=True,
     floor="non-negative",
@@ -141,20 +188,61 @@ BF25 = FactorKind(
     inverse="same",
     plausible=0.1,
 )
+FIXING = FactorKind(
+    "fixing",
+    "fixing:EUR:ESTR",
+    Greek("fixing", "1bp", 1e-4),
+    index_code,
+    published=True,
+    plausible=1.0,
+)
+SPREAD = FactorKind("spread", "spread:ACME:5Y", _CS01, plausible=1.0)
+CDS = FactorKind("cds", "cds:ACME:5Y", _CS01, plausible=1.0)
+CAP = FactorKind(
+    "cap",
+    "cap:EUR:2Y",
+    _NORMAL_VEGA,
+    currency_code,
+    relative=True,
+    implied=True,
+    floor="non-negative",
+    plausible=0.1,
+)
+SWAPTION = FactorKind(
+    "swaption",
+    "swaption:EUR:1Y:5Y",
+    _NORMAL_VEGA,
+    currency_code,
+    across=tenor_years,
+    curves=False,
+    relative=True,
+    implied=True,
+    floor="non-negative",
+    plausible=0.1,
+)
+FUTURE = FactorKind("future", "future:WTI:3M", _DELTA, money=True, relative=True)
 
 # In the order of a market's columns. Seeded draws depend on that order, so a new kind goes last.
-FACTOR_KINDS = {kind.name: kind for kind in (FX, PRICE, RATE, VOL, RR25, BF25)}
+FACTOR_KINDS = {
+    kind.name: kind
+    for kind in (FX, PRICE, RATE, VOL, RR25, BF25, FIXING, SPREAD, CDS, CAP, SWAPTION, FUTURE)
+}
 # The kinds that version 1 of the market table has.
 KINDS = ("fx", "price", "rate", "vol", "rr25", "bf25")
 
 
 class Factor(NamedTuple):
-    """A parsed name. `subject` is a pair, a currency or an asset; `years` is 0 without a tenor."""
+    """A parsed name. `subject` is a pair, a currency, a named curve or an asset.
+
+    `years` is 0 without a tenor. `across` is the second coordinate of a surface, or else 0: a
+    strike in percent of the forward, or the years of a swap.
+    """
 
     kind: str
     subject: str
     years: float
     name: str
+    across: float = 0.0
 
     @property
     def curve(self) -> str:
@@ -170,11 +258,17 @@ def kind_of(name: str) -> FactorKind:
 def parse_factor(name: object) -> Factor:
     """The parts of a name such as ``rate:USD:3M``, and its standard spelling."""
     prefix, _, subject = str(name).partition(":")
-    kind, tenor, years = FACTOR_KINDS.get(prefix.strip().lower()), "", None
-    if kind and not kind.spot:
-        subject, _, tenor = subject.rpartition(":")
-        years, tenor = tenor_years(tenor), ":" + tenor.strip().upper().replace(" ", "")
-    if not (kind and (subject := subject.strip()) and (kind.spot or years)):
+    kind, suffix = FACTOR_KINDS.get(prefix.strip().lower()), ""
+    years = across = None
+    if kind and kind.has_tenors:
+        subject, _, suffix = subject.rpartition(":")
+        years = tenor_years(suffix)
+        if kind.across and not (years and kind.curves):
+            across = kind.across(suffix)
+            subject, _, expiry = subject.rpartition(":")
+            years, suffix = across and tenor_years(expiry), f"{expiry.strip()}:{suffix.strip()}"
+        suffix = ":" + suffix.strip().upper().replace(" ", "")
+    if not (kind and (subject := subject.strip()) and (years or not kind.has_tenors)):
         *others, last = (kind.example for kind in FACTOR_KINDS.values())
         raise InputError(
             f"{name!r} is not the name of a risk factor, such as {', '.join(others)} or {last}"
@@ -183,7 +277,7 @@ def parse_factor(name: object) -> Factor:
         subject = kind.subject(subject)
     except InputError as error:
         raise InputError(f"factor {name!r}: {error}") from None
-    return Factor(kind.name, subject, years or 0.0, f"{kind.name}:{subject}{tenor}")
+    return Factor(kind.name, subject, years or 0.0, f"{kind.name}:{subject}{suffix}", across or 0.0)
 
 
 def with_standard_pairs(factors: Sequence[Factor]) -> list[Factor]:

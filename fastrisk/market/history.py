@@ -14,7 +14,14 @@ from numpy.typing import NDArray
 from fastrisk._base.checks import Floats, Mask, choice, floats
 from fastrisk.errors import DataWarning, InputError, MarketDataError
 from fastrisk.market.dates import DateLike, to_dates
-from fastrisk.market.factors import FACTOR_KINDS, Factor, parse_factor, with_standard_pairs
+from fastrisk.market.factors import (
+    FACTOR_KINDS,
+    RATE,
+    SPREAD,
+    Factor,
+    parse_factor,
+    with_standard_pairs,
+)
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot
 from fastrisk.market.table import FactorTable
@@ -37,6 +44,9 @@ class Market:
         "log" or "absolute" for a factor, or for all that share a prefix (``"vol"``,
         ``"rate:IDR"``). Prices, FX rates and vols move by log changes unless named here, and
         the rest by absolute ones.
+    interpolation : mapping, optional
+        "linear" zero rates, the default, or "log-linear" discount factors, for a curve or for all
+        that share a prefix (``"rate"``, ``"rate:EUR"``, ``"rate:EUR:EURIBOR6M"``).
     notes : sequence of str
         What was done to the data on its way here. Results repeat them.
 
@@ -49,11 +59,18 @@ class Market:
     """
 
     def __init__(
-        self, data: Any, *, changes: Mapping[str, str] | None = None, notes: Iterable[str] = ()
+        self,
+        data: Any,
+        *,
+        changes: Mapping[str, str] | None = None,
+        notes: Iterable[str] = (),
+        interpolation: Mapping[str, str] | None = None,
     ) -> None:
         dates, factors, values = _split(data)
         rank = {name: place for place, name in enumerate(FACTOR_KINDS)}
-        keys = [(rank[factor.kind], factor.subject, factor.years) for factor in factors]
+        keys = [
+            (rank[factor.kind], factor.subject, factor.years, factor.across) for factor in factors
+        ]
         columns = sorted(range(len(keys)), key=keys.__getitem__)
         for one, other in pairwise(columns):
             if keys[one] == keys[other]:
@@ -63,7 +80,8 @@ class Market:
         self.dates = dates[rows]
         if len(repeated := self.dates[1:][self.dates[1:] == self.dates[:-1]]):
             raise InputError(f"the market has more than one row for {repeated[0]}")
-        table = FactorTable([factors[column] for column in columns])
+        factors = [factors[column] for column in columns]
+        table = FactorTable(factors, _log_linear(factors, interpolation) if interpolation else None)
         self.factors = table.names
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
         values = _arranged(values, rows, columns)
@@ -199,4 +217,21 @@ def _logarithmic(table: FactorTable, changes: Mapping[str, str]) -> Mask:
         flags[matches] = (
             choice(changes[prefix], f"changes[{prefix!r}]", ("log", "absolute")) == "log"
         )
+    return flags
+
+
+def _log_linear(factors: Sequence[Factor], interpolation: Mapping[str, str]) -> Mask:
+    if not hasattr(interpolation, "keys") or not all(isinstance(key, str) for key in interpolation):
+        raise InputError(
+            f"interpolation must be such as {{'rate': 'log-linear'}}; got {interpolation!r}"
+        )
+    flags = np.zeros(len(factors), bool)
+    curves = [f"{f.curve}:" if f.kind in (RATE.name, SPREAD.name) else "" for f in factors]
+    for prefix in sorted(interpolation, key=len):  # the more specific setting wins
+        if not any(matches := [curve.startswith(f"{prefix}:") for curve in curves]):
+            raise MarketDataError(
+                f"interpolation names {prefix!r}, but the market has no such rate or spread curve"
+            )
+        how = choice(interpolation[prefix], f"interpolation[{prefix!r}]", ("linear", "log-linear"))
+        flags[matches] = how == "log-linear"
     return flags

@@ -128,6 +128,15 @@ class Levels:
             self.curve_at(curve, rows[gaps.argmax()], years[gaps.argmax()])
         return values
 
+    def surface_at_each(
+        self, surface: Curve, rows: Indices, years: Floats, across: Floats
+    ) -> Floats:
+        """Linear in both coordinates between a surface's nodes, and flat outside them."""
+        values = core.surface_at_each(surface.array, self.values, rows, years, across)
+        if (gaps := np.isnan(values)).any():
+            self.on(surface.array["column"].astype(np.intp), rows[gaps.argmax()])
+        return values
+
     def differences(
         self, columns: Indices, first: int, last: int, days: int, view: bool = False
     ) -> Floats:

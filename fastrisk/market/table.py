@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import repeat
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,22 +15,24 @@ from fastrisk._base.checks import Indices, Mask
 from fastrisk.errors import MarketDataError
 from fastrisk.market.factors import FACTOR_KINDS, FX, Factor, as_pair, parse_factor
 
-# Columns, each with its power in a product (a path) or its tenor in years (a curve).
+# Columns, each with its power in a product (a path) or its tenor in years (a curve or a surface).
 Route: TypeAlias = tuple[tuple[int, float], ...]
-NODE = np.dtype([("column", np.intp), ("at", np.float64)], align=True)  # fr_node in the C code
+# fr_node in the C code.
+NODE = np.dtype([("column", "i4"), ("log_linear", "i4"), ("at", "f8"), ("across", "f8")])
 
 
 class Curve:
-    """The factors of one kind and subject, tenors ascending."""
+    """The factors of one kind and subject, tenors ascending; of a surface, row after row."""
 
-    def __init__(self) -> None:
+    def __init__(self, table: FactorTable) -> None:
+        self._table = table
         self.years: list[float] = []
         self.nodes: Route = ()
 
     @cached_property
     def array(self) -> NDArray[np.void]:
         """The nodes as the kernel takes them."""
-        return np.array(list(self.nodes), NODE)
+        return self._table.node_array(self.nodes)
 
     def covering(self, first: float, last: float) -> Route:
         """The fewest consecutive nodes that give the whole curve's values between two times."""
@@ -39,14 +41,20 @@ class Curve:
 
 
 class FactorTable:
-    """A row for each column of a market. They are sorted by kind, subject and tenor."""
+    """A row for each column of a market. They are sorted by kind, subject and tenor.
 
-    def __init__(self, factors: Sequence[Factor]) -> None:
+    `log_linear` says of each column whether its curve is linear in the log of its discount factors.
+    """
+
+    def __init__(self, factors: Sequence[Factor], log_linear: Mask | None = None) -> None:
         self.factors = factors
+        self.log_linear = np.zeros(len(factors), bool) if log_linear is None else log_linear
         self.names = tuple([factor.name for factor in factors])
         self.kinds = [FACTOR_KINDS[factor.kind] for factor in factors]
         self._columns = dict(zip(self.names, range(len(factors)), strict=True))
         self._curves: dict[tuple[str, str], Curve] = {}
+        self._surfaces: dict[tuple[str, str], Curve] = {}
+        self._across = np.zeros(len(factors))
         self._quotes: dict[str, dict[str, tuple[int, float]]] = {}
         self._paths: dict[str, Route] = {}
         for column, (factor, kind) in enumerate(zip(factors, self.kinds, strict=True)):
@@ -54,20 +62,33 @@ class FactorTable:
                 first, second = factor.subject[:3], factor.subject[3:]
                 self._quotes.setdefault(first, {})[second] = (column, 1.0)
                 self._quotes.setdefault(second, {}).setdefault(first, (column, -1.0))
-            elif not kind.spot:
-                curve = self._curves.setdefault((factor.kind, factor.subject), Curve())
+            elif factor.years:
+                self._across[column] = factor.across
+                curves = self._surfaces if factor.across else self._curves
+                curve = curves.setdefault((factor.kind, factor.subject), Curve(self))
                 curve.years.append(factor.years)
                 curve.nodes += ((column, factor.years),)
 
     @cached_property
     def spot_like(self) -> Mask:
-        """By column: whether its kind is `spot`."""
-        return np.array([kind.spot for kind in self.kinds])
+        """By column: whether its level is a price."""
+        return np.array([kind.money for kind in self.kinds])
 
     @cached_property
     def implied(self) -> Mask:
         """By column: whether its kind is `implied`."""
         return np.array([kind.implied for kind in self.kinds])
+
+    def node_array(self, nodes: Iterable[tuple[int, float]]) -> NDArray[np.void]:
+        """Nodes as the kernel takes them."""
+        given = np.array(list(nodes), [("column", "i4"), ("at", "f8")])
+        return self.nodes_at(given["column"], given["at"])
+
+    def nodes_at(self, columns: NDArray[Any], at: NDArray[Any]) -> NDArray[np.void]:
+        array = np.empty(len(columns), NODE)
+        array["column"], array["at"] = columns, at
+        array["log_linear"], array["across"] = self.log_linear[columns], self._across[columns]
+        return array
 
     def column(self, factor: str) -> int:
         """Where a factor is, however its name is spelled."""
@@ -111,10 +132,28 @@ class FactorTable:
             raise self._missing("price", f"price:{asset}", asset)
         return ((column, 1.0),)
 
-    def curve(self, currency: str) -> Curve:
-        if (curve := self._curves.get(("rate", currency))) is None:
-            raise self._missing("rate", f"rate:{currency} curve, such as rate:{currency}:3M")
+    def curve(self, currency: str, name: str = "") -> Curve:
+        """A currency's default curve of zero rates, or one of its named ones."""
+        return self.curve_of("rate", f"{currency}:{name}" if name else currency)
+
+    def curve_of(self, kind: str, subject: str) -> Curve:
+        """The factors of any kind that have a tenor alone, such as those of ``cds:ACME``."""
+        if (curve := self._curves.get((kind, subject))) is None:
+            name, tenor = f"{kind}:{subject}", FACTOR_KINDS[kind].example.rpartition(":")[2]
+            raise self._missing(kind, f"{name} curve, such as {name}:{tenor}", subject)
         return curve
+
+    def surface_of(self, kind: str, subject: str) -> Curve:
+        """The factors that have two coordinates, such as those of ``swaption:EUR``."""
+        if (surface := self._surfaces.get((kind, subject))) is None:
+            raise self._missing(kind, f"{kind}:{subject} surface", subject)
+        return surface
+
+    def has_curve(self, kind: str, subject: str) -> bool:
+        return (kind, subject) in self._curves
+
+    def has_surface(self, kind: str, subject: str) -> bool:
+        return (kind, subject) in self._surfaces
 
     def vols(self, underlying: str) -> Curve:
         """At-the-money vols, which a pair shares with its inverse."""
@@ -143,7 +182,7 @@ class FactorTable:
     def _missing(self, kind: str, what: str, subject: str = "") -> MarketDataError:
         known = [f"{kind}:{known}" for known in self.subjects(kind)]
         for name in known:
-            if name.casefold() == f"{kind}:{subject}".casefold():
+            if name != f"{kind}:{subject}" and name.casefold() == f"{kind}:{subject}".casefold():
                 return MarketDataError(
                     f"the market has no {what}, but it has {name}: letter case matters, and "
                     "tickers read from a file are put in upper case"

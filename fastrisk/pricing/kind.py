@@ -31,6 +31,7 @@ class LegKind(ABC):
     def inputs(self, market: Levels) -> Sequence[Callable[[Any], Route]]:
         """For each input after the path to the base currency, a function from a key to its nodes.
 
+        A surface's nodes come from `FactorTable.surface_of`, as a curve's from `curve_of`.
         One that raises `InputError` does no harm unless a leg comes to read that input.
         """
 

@@ -17,7 +17,7 @@ from fastrisk._core import book as core
 from fastrisk._core import legs as layout
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market.levels import Levels, ShortHistoryError
-from fastrisk.market.table import NODE, Route
+from fastrisk.market.table import Route
 from fastrisk.pricing.kind import LegKind, Legs, LiveLegs, OneFactor
 from fastrisk.pricing.legs import Formula
 
@@ -177,9 +177,10 @@ def _inputs(
             inputs[number] = np.array([count + found.cumsum() - found, np.where(found, 1, -1)]).T
             singles.append(columns[found])
             count += len(singles[-1])
-    table = np.empty(count, NODE)
-    table[: len(nodes)] = nodes
-    table["column"][len(nodes) :], table["at"][len(nodes) :] = np.concatenate(singles), 1.0
+    alone = np.concatenate(singles)
+    table = np.append(
+        market.table.node_array(nodes), market.table.nodes_at(alone, np.ones(len(alone)))
+    )
     return table, np.ascontiguousarray(np.stack(inputs, axis=1))
 
 
@@ -215,7 +216,7 @@ class ResolvedBook:
 
     def missing_input(self, table: LegTable, legs: LiveLegs, number: int) -> InputError:
         """The error for a group of legs whose input of this number the market lacks."""
-        is_curve = core.pricer_layout(table.pricer)[0][number] == "c"
+        is_curve = core.pricer_layout(table.pricer)[0][number] in "cs"
         owner = legs.owner[(legs.years > 0).argmax() if is_curve else 0]
         try:
             self.market.table.spot(legs.key.currency + self.base)

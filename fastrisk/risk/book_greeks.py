@@ -199,7 +199,7 @@ class _Ladder:
         spots, names = {}, self._book.factors
         for number, kind in enumerate(self._kinds):
             if kind.spot:
-                spots[number] = self._add_bump([number], STEP * self._levels[number], _SPOT)
+                spots[number] = self._add_bump([number], STEP, _SPOT)
                 label = kind.greek.name, names[number], kind.greek.shift
                 self._add_row(label, spots[number], -1, kind.greek.size / STEP)
         for number in sorted(curved):
@@ -230,7 +230,7 @@ class _Ladder:
             self._kinds[number],
             self._logarithmic[number],
         )
-        if level > 100 * STEP or not (kind.floor or logarithmic):
+        if level > 100 * STEP or kind.money or not (kind.floor or logarithmic):
             return STEP
         if logarithmic and -2 * STEP < level <= 0:
             raise InputError(
@@ -243,7 +243,8 @@ class _Ladder:
         bump = len(self._roles)
         self._roles.append(role)
         for factor in factors:
-            self._entries += bump, factor, step
+            size = self._levels[factor] if self._kinds[factor].money else 1.0  # a share of a price
+            self._entries += bump, factor, step * size
         return bump
 
     def _add_row(self, label: tuple[str, str, str], bump: int, other: int, multiple: float) -> None:

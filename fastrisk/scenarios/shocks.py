@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastrisk._base.checks import Floats, number
 from fastrisk._base.dates import DateLike, to_date
 from fastrisk.errors import InputError, MarketDataError
-from fastrisk.market.factors import FACTOR_KINDS, Factor, as_pair, tenor_years
+from fastrisk.market.factors import FACTOR_KINDS, Factor, FactorKind, as_pair, tenor_years
 from fastrisk.market.table import FactorTable
 from fastrisk.pricing.valuation import Valuation
 
@@ -40,13 +40,15 @@ def shock_moves(book: Valuation, shocks: Mapping[str, float], who: str) -> Float
         size = number(given, f"{who}: the shock to {name}")
         columns, rank, inverse = _resolve(table, str(name), who)
         kind = table.kinds[columns[0]]
+        if kind.published:
+            raise InputError(f"{who}: {name} is a record of past fixings, which no shock moves")
         if kind.relative and (size < -1 or (size == -1 and kind.floor == "positive")):
             raise InputError(
                 f"{who}: a shock of {size:g} would take {name} to zero or below; "
                 "shocks are decimals, so a fall of 10% is -0.1"
             )
         named.append((rank, name, -size / (1 + size) if inverse else size, columns))
-    chosen: dict[int, tuple[int, str, float]] = {}
+    chosen: dict[int, tuple[float, str, float]] = {}
     for rank, name, size, columns in sorted(named, key=lambda shock: -shock[0]):
         for column in columns:
             earlier, other, known = chosen.setdefault(column, (rank, name, size))
@@ -61,19 +63,36 @@ def shock_moves(book: Valuation, shocks: Mapping[str, float], who: str) -> Float
     return moves_from_shifts(book, shifts, who)[0]  # type: ignore[no-any-return]
 
 
-def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], int, bool]:
+def _coordinates(kind: FactorKind, text: str) -> tuple[str, float | None, float | None]:
+    """The subject, tenor and second coordinate in what follows a kind. None stands for any."""
+    *head, last = (part.strip() for part in text.split(":"))
+    after_tenor = len(head) > 1 and (head[-1] == "*" or tenor_years(head[-1]))
+    if kind.across and after_tenor and (last == "*" or kind.across(last)):
+        return ":".join(head[:-1]), tenor_years(head[-1]), kind.across(last)
+    if head and (last == "*" or tenor_years(last) is not None):
+        return ":".join(head), tenor_years(last), None
+    return text, None, None
+
+
+def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], float, bool]:
     """The columns that a name covers, how specific it is, and whether it is an inverse FX rate."""
     kind, _, rest = (part.strip() for part in name.partition(":"))
-    kind, subject, years = kind.lower(), rest or "*", None
+    kind, subject, years, across = kind.lower(), rest or "*", None, None
     known = FACTOR_KINDS.get(kind)
-    if not (known and known.spot) and ":" in rest:
-        head, _, tenor = (part.strip() for part in rest.rpartition(":"))
-        if tenor == "*" or (years := tenor_years(tenor)) is not None:
-            subject = head
+    if known and known.has_tenors:
+        subject, years, across = _coordinates(known, subject)
+    rank: float = (subject != "*") + (years is not None) + (across is not None)
+    # rate:EUR and rate:EUR:*:5Y cover every curve of the currency, but rate:EUR:5Y is one factor.
+    family = False
+    if known and known.families and subject != "*":
+        family = subject.endswith(":*") or (":" not in subject and years is None)
+        subject, rank = subject.removesuffix(":*"), rank + (0 if family else 0.5)
 
     def covered(factor: Factor, wanted: str) -> bool:
-        named = wanted == "*" or wanted.upper() == factor.subject.upper()
-        return factor.kind == kind and named and years in (None, factor.years)
+        own = factor.subject.partition(":")[0] if family else factor.subject
+        named = wanted == "*" or wanted.upper() == own.upper()
+        at = years in (None, factor.years) and across in (None, factor.across)
+        return factor.kind == kind and named and at
 
     spellings = [(subject, False)]
     if pair := as_pair(subject):
@@ -82,7 +101,7 @@ def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], int, b
             spellings.append((pair[3:] + pair[:3], known.inverse == "reciprocal"))
     for wanted, inverse in spellings:
         if columns := [c for c, factor in enumerate(table.factors) if covered(factor, wanted)]:
-            return columns, (subject != "*") + (years is not None), inverse
+            return columns, rank, inverse
     alike = [f.name for f in table.factors if f.kind == kind and f.subject == subject.upper()]
     alike = alike or [f.name for f in table.factors if f.kind == kind]
     hint = f"it has {', '.join(alike[:8])}" + (", ..." if len(alike) > 8 else "")
