@@ -56,6 +56,7 @@ def instances():
     """Of the classes whose attributes only an instance shows."""
     book, market = subjects()
     made = [book, market, market.at(), book.prepare(market), fr.WhatIf(book, market)]
+    made.append(fr.dates.calendar("NONE"))
     return {type(one): one for one in [*made, fr.distributions.Empirical([1.0])]}
 
 
