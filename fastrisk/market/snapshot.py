@@ -78,7 +78,7 @@ class Snapshot:
             return self._read(curve, years)
         times = finite(years, "years")
         rows = np.full(times.size, self._row)
-        return self._levels.curve_at_each(curve, rows, times.ravel()).reshape(times.shape)
+        return self._levels.curve_at_each(curve, rows, times.ravel()).reshape(times.shape)[()]
 
     def vol(self, underlying: str, years: float) -> float:
         """The at-the-money implied vol."""

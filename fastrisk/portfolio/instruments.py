@@ -18,7 +18,7 @@ from fastrisk.pricing.kind import LegKind, Legs
 from fastrisk.pricing.legs import CashFlows, European, Formula, Holding, Trade
 from fastrisk.pricing.linear import FLOW, HOLDING, Asset, Discounting
 from fastrisk.pricing.resolved import blame
-from fastrisk.products.product import Product, product_behind
+from fastrisk.products.product import Position, Product, alone, product_behind
 from fastrisk.products.strikes import settlement_days
 
 
@@ -64,7 +64,7 @@ class InstrumentLegs:
         The built-in positions that came as legs, by product: each with its owner and day.
     """
 
-    def __init__(self, table: TradeTable, market: Levels, rows: Indices) -> None:
+    def __init__(self, table: TradeTable, market: Levels, rows: Indices, since: int) -> None:
         self._market = market
         self._kinds = {kind: _Collected(kind) for kind in (FLOW, HOLDING, EUROPEAN, FORMULA)}
         self.formulas: dict[int, list[tuple[int, Formula]]] = {}
@@ -79,7 +79,9 @@ class InstrumentLegs:
                     for leg in table.instruments[owner].legs(today):
                         self._add(leg, owner, day)
                 except InputError as error:
-                    raise blame(table, owner, error) from None
+                    listed = max(since, table.entries.first_day(day))
+                    if not _ended_between(table.instruments[owner], listed, day):
+                        raise blame(table, owner, error) from None
 
     def __iter__(self) -> Iterator[Legs]:
         return (own.legs(self._market) for own in self._kinds.values() if own.rows)
@@ -111,3 +113,13 @@ class InstrumentLegs:
             same.append((leg.position, owner, day))
         else:
             raise InputError(f"{leg!r} is not one of the kinds of leg")
+
+
+def _ended_between(instrument: object, listed: int, today: int) -> bool:
+    """Whether an instrument derives from a built-in one that has ended since the day `listed`."""
+    if not isinstance(instrument, Position):
+        return False
+    product = product_behind(instrument)
+    with alone(instrument, product.position) as trades:
+        last = product.last_days(trades)
+    return last is not None and listed <= last.item() < today

@@ -58,7 +58,7 @@ class Resolver:
             standing = _Standing(table, market, self.base, entries, since, 0, threads)
         self._standing = standing
         if len(rows) > 1 or table.instruments:
-            return self._with_struck(standing, market, rows, threads)
+            return self._with_struck(standing, market, rows, since, threads)
 
         # A caller that measures one day often does so again, or goes on to the next.
         row, (known, book) = rows.item(0), standing.latest
@@ -67,23 +67,23 @@ class Resolver:
             ahead = min(ahead, len(market) - row, _STRUCK_AHEAD // max(standing.struck, 1) + 1)
             try:
                 known = range(row, row + ahead)
-                book = self._with_struck(standing, market, np.array(known), threads)
+                book = self._with_struck(standing, market, np.array(known), since, threads)
             except InputError:  # perhaps on a later day, which is no concern of this call
                 known, book = (
                     range(row, row + 1),
-                    self._with_struck(standing, market, rows, threads),
+                    self._with_struck(standing, market, rows, since, threads),
                 )
             standing.latest = known, book
         return book
 
     def _with_struck(
-        self, standing: _Standing, market: Levels, rows: Indices, threads: int
+        self, standing: _Standing, market: Levels, rows: Indices, since: int, threads: int
     ) -> ResolvedBook:
         table, days = self.table, market.days[rows]
         struck = [legs for block in standing.daily for legs in _struck(table, block, market, days)]
         formulas = {}
         if table.instruments:
-            asked = InstrumentLegs(table, market, rows)
+            asked = InstrumentLegs(table, market, rows, since)
             struck, formulas = [*struck, *asked], asked.formulas
             for product, held in asked.trades.items():
                 struck += _given_as_legs(table, product, held, market)

@@ -46,7 +46,7 @@ def source_of(table: Any) -> Source:
         [str(name) for name in frame.columns],
         [_unwrapped(column.array) for _, column in frame.items()],
         len(frame),
-        lambda row: f"{index.name or 'row'} {index[row]}",
+        lambda row: f"{index.name or 'row'} {index[row : row + 1].tolist()[0]}",
     )
 
 

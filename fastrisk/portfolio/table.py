@@ -43,6 +43,10 @@ class Entries(NamedTuple):
             raise InputError(f"the book begins on {self.dates[0]}, after {date}")
         return bisect_right(self.dates, date) - 1
 
+    def first_day(self, day: int) -> int:
+        """The date of the entry that holds on a day; 0 for a book without dates."""
+        return self.dates[self.number(day)].toordinal() if self.dates else 0
+
     def rows(self, first: int, last: int) -> range:
         """Those of the entries from `first` to `last`."""
         return range(self.starts[first], self.starts[last + 1])

@@ -38,6 +38,16 @@ def test_pnl_past_maturity_adds_up_to_the_last_payment(market, bond, paid, horiz
         book.prepare(market, LAST)
 
 
+def test_a_subclass_of_bond_is_redeemed_too(market):
+    class Gilt(fr.Bond):
+        pass
+
+    found = backtest([Gilt("USD", -100, BOND.maturity, 0.06)], market)
+    assert found.pnl == pytest.approx(backtest([BOND], market).pnl, abs=1e-12)
+    with pytest.raises(InputError, match="matured"):
+        backtest([Gilt("USD", -100, FIRST, 0.06)], market)
+
+
 def test_a_foreign_bond_is_redeemed_at_that_days_exchange_rate(market):
     bond = replace(BOND, currency="EUR")
     start = fr.Portfolio([bond], base="USD").prepare(market, FIRST).value
