@@ -157,6 +157,12 @@ def maturity_bands(years: Floats, coupons: Floats) -> NDArray[np.intp]:
     return np.where(low, slot(years, LOW_COUPON_EDGES), slot(years, HIGH_COUPON_EDGES))
 
 
+def yield_change(years: float) -> tuple[int, float]:
+    """The band of a zero-coupon bond, from 0, and the change in yield that is assumed there."""
+    band = int(slot(years, LOW_COUPON_EDGES))
+    return band, float(_YIELD_CHANGES[band])
+
+
 def columns(**named: ArrayLike) -> list[Floats]:
     """The arguments as finite vectors of one length; a single number is repeated."""
     arrays = [finite(data, name) for name, data in named.items()]

@@ -16,6 +16,8 @@ from fastrisk.errors import InputError
 
 CURRENCY_RATE = 0.08
 EQUITY_RATE = 0.08  # of the gross position, and again of the net
+COMMODITY_RATE = 0.15  # of the net position, and the shift for gamma
+COMMODITY_GROSS_RATE = 0.03
 SPOT_SHIFT = 0.08  # for gamma
 VOL_SHIFT = 0.25  # of the vol itself, for vega
 ASSETS_PER_CHARGE = 12.5  # the inverse of the 8% minimum ratio

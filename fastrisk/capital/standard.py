@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -20,9 +20,16 @@ from fastrisk.capital.ladder import (
     maturity_ladder,
     slot,
 )
-from fastrisk.capital.rules import CURRENCY_RATE, EQUITY_RATE, currency_shorthand
+from fastrisk.capital.rules import (
+    COMMODITY_GROSS_RATE,
+    COMMODITY_RATE,
+    CURRENCY_RATE,
+    EQUITY_RATE,
+    currency_shorthand,
+)
 from fastrisk.capital.statement import Statement
 from fastrisk.market import Market
+from fastrisk.market.history import levels_of
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.book import check_subjects
 
@@ -41,7 +48,7 @@ class StandardisedCharge(Statement):
     method : {"maturity", "duration"}
     charges
         By kind of risk: "interest_specific", "interest_general", "currency", "equity_specific",
-        "equity_general", "gamma" and "vega".
+        "equity_general", "gamma" and "vega"; and "commodity" if the book holds any.
     total
         Their sum.
     ladders
@@ -81,6 +88,7 @@ def standardised(
     as_of: DateLike | None = None,
     method: str = "maturity",
     exempt_domestic: bool = False,
+    commodities: Collection[str] = (),
 ) -> StandardisedCharge:
     """Capital for market risk by the standardised rules of the 1996 Amendment.
 
@@ -88,6 +96,7 @@ def standardised(
       A forward is two zero-coupon legs.
     - Currencies: `currency_shorthand` on present values and option deltas. XAU is gold.
     - Equities: 8% of the gross position, and 8% of the net in each currency's market.
+    - Commodities, by the simplified approach: 15% of the net in each, and 3% of the gross.
     - Options, by delta-plus: for each pair or stock market, the net of gamma x (8% of spot)^2 / 2
       if negative, and the absolute net of vega x 25% of the vol.
 
@@ -100,10 +109,15 @@ def standardised(
     exempt_domestic
         Whether government debt in the book's base currency bears no specific risk, as a national
         supervisor may allow.
+    commodities
+        The assets with a ``price:`` factor that are commodities. The others are equities.
     """
     choice(method, "method", ("maturity", "duration"))
     check_subjects(book, market)
-    held = Exposures(book.prepare(market, as_of), exempt_domestic, method)
+    named = [commodities] if isinstance(commodities, str) else list(commodities)
+    for name in named:
+        levels_of(market).table.price(name)  # raises if the market has none
+    held = Exposures(book.prepare(market, as_of), exempt_domestic, method, commodities=named)
     tables: dict[str, pd.DataFrame] = {}
     specific = specific_risk(held.debt, tables)
     ladders = _general_risk(held.rates, method, tables)
@@ -112,6 +126,7 @@ def standardised(
         "interest_general": float(sum(ladder.total for ladder in ladders.values())),
         "currency": _currency_risk(held.currencies, book.base, tables),
         **_equity_risk(held.equities, tables),
+        **_commodity_risk(held.commodities, tables),
         **_option_risk(held.options, tables),
     }
     return StandardisedCharge(
@@ -180,6 +195,18 @@ def _equity_risk(
     )
     tables["Net equity positions"], tables["Equity risk"] = frame, markets.reset_index()
     return {f"equity_{risk}": float(markets[risk].sum()) for risk in ("specific", "general")}
+
+
+def _commodity_risk(
+    positions: Mapping[tuple[str, int], float], tables: dict[str, pd.DataFrame]
+) -> dict[str, float]:
+    if not positions:
+        return {}
+    rows = [(name, abs(net), net) for (name, _), net in positions.items()]
+    frame = _frame(rows, ("commodity", "gross", "net")).groupby("commodity").sum()
+    frame["charge"] = COMMODITY_RATE * frame["net"].abs() + COMMODITY_GROSS_RATE * frame["gross"]
+    tables["Commodity risk"] = frame.reset_index()
+    return {"commodity": float(frame["charge"].sum())}
 
 
 def _option_risk(

@@ -5,30 +5,54 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrisk._base.checks import Floats
+from fastrisk._base.checks import Floats, Indices
 from fastrisk.bonds.curves import interpolation
 from fastrisk.bonds.mapping import Grid
 from fastrisk.market.history import levels_of
 from fastrisk.market.table import Route
 from fastrisk.models.history import History
-from fastrisk.pricing.kind import LiveLegs
-from fastrisk.pricing.linear import present_values
+from fastrisk.pricing.kind import LegKind
 from fastrisk.pricing.valuation import Valuation
 
 
-def vertex_name(currency: str, years: float) -> str:
-    """A name in the style of a rate factor."""
+def vertex_name(curve: str, years: float) -> str:
+    """A name in the style of a rate factor, on a curve such as EUR or EUR:ESTR."""
     months = round(12 * years)
     in_months = months % 12 and math.isclose(months, 12 * years)
-    return f"rate:{currency}:{months}M" if in_months else f"rate:{currency}:{years:g}Y"
+    return f"rate:{curve}:{months}M" if in_months else f"rate:{curve}:{years:g}Y"
+
+
+class Payments(NamedTuple):
+    """Known payments: whose they are, the years until they are due, and their present values."""
+
+    owners: Indices
+    times: Floats
+    values: Floats
+
+
+def known_payments(book: Valuation) -> tuple[dict[tuple[str, str], Payments], set[LegKind]]:
+    """The legs that are known payments, by currency and curve; and the kinds of those legs."""
+    found: dict[tuple[str, str], list[Payments]] = {}
+    kinds = set()
+    for table in book.book.tables:
+        for legs in book.legs(table.kind):
+            times = np.maximum(legs.years - book.elapsed, 0)
+            if (values := table.kind.payments(legs, book.today, times)) is None:
+                break
+            kinds.add(table.kind)
+            values = values * book.today.spot(legs.key.currency + book.base)
+            own = found.setdefault((legs.key.currency, legs.key.curve), [])
+            own.append(Payments(legs.owner, times, values))
+    joined = {key: map(np.concatenate, zip(*found[key], strict=True)) for key in sorted(found)}
+    return {key: Payments(*columns) for key, columns in joined.items()}, kinds
 
 
 class Flows:
-    """One currency's cash flows, in the base currency, and the vertices around them.
+    """One curve's cash flows, in the base currency, and the vertices around them.
 
     Attributes
     ----------
@@ -43,10 +67,15 @@ class Flows:
     """
 
     def __init__(
-        self, legs: LiveLegs, book: Valuation, vertices: Sequence[float] | None, by_position: bool
+        self,
+        key: tuple[str, str],
+        payments: Payments,
+        book: Valuation,
+        vertices: Sequence[float] | None,
+        by_position: bool,
     ) -> None:
-        self.currency, self.owners = legs.key.currency, legs.owner
-        self.times, self.values = present_values(legs, book.today, book.base, book.elapsed)
+        self.curve = ":".join(filter(None, key))
+        self.owners, self.times, self.values = payments
         self._groups = self.owners.astype(np.int64) if by_position else None
         self._rows = len(book.owners) if by_position else 1
 
@@ -54,19 +83,22 @@ class Flows:
         self.years = np.zeros(0)
         nodes: Route = ()
         if len(later):
-            curve = market.table.curve(self.currency)
+            curve = market.table.curve(*key)
             self.years = _around(vertices or curve.years, later)
             # `derivatives` needs the tenors of flows before the first vertex too.
             nodes = curve.covering(min(self.years[0], later.min()), self.years[-1])
         self.factors = [market.table.names[column] for column, _ in nodes]
         self._tenors = np.array([tenor for _, tenor in nodes])
         quoted = dict(zip(self._tenors.tolist(), self.factors, strict=True))
-        self.names = [quoted.get(t) or vertex_name(self.currency, t) for t in self.years.tolist()]
+        self.names = [quoted.get(t) or vertex_name(self.curve, t) for t in self.years.tolist()]
 
         # A rate that moves by log changes moves by its level times as much.
         levels = np.array([market.value(column, book.row) for column, _ in nodes])
         self._scales = np.where([market.logarithmic[column] for column, _ in nodes], levels, 1.0)
         weights = interpolation(self.years, self._tenors)
+        self._log_linear = any(market.table.log_linear[column] for column, _ in nodes)
+        if self._log_linear:
+            weights = weights * self._tenors / self._within(self.years)[:, None]
         units = weights @ self._scales
         self.blends = weights * self._scales / units[:, None]
         self.durations, self._rates = self.years * units, weights @ levels
@@ -86,7 +118,13 @@ class Flows:
     def derivatives(self) -> Floats:
         """Of the flows as they are, unmapped, by the moves of `factors`; shape (rows, factors)."""
         grid, exposures = Grid(self._tenors, "linear"), -self.times * self.values
-        return grid.map(self.times, exposures, self._groups, self._rows) * self._scales
+        scales = self._scales
+        if self._log_linear:
+            exposures, scales = exposures / self._within(self.times), scales * self._tenors
+        return grid.map(self.times, exposures, self._groups, self._rows) * scales
+
+    def _within(self, times: Floats) -> Floats:
+        return np.clip(times, self._tenors[0], self._tenors[-1])
 
 
 def _around(vertices: Sequence[float], times: Floats) -> Floats:

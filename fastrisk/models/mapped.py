@@ -18,14 +18,14 @@ from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.factors import tenor_years
 from fastrisk.models._linear_loss import LinearLoss
-from fastrisk.models._vertices import Flows, VertexHistory, vertex_name
+from fastrisk.models._vertices import Flows, VertexHistory, known_payments, vertex_name
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.history import History
 from fastrisk.models.parametric import CornishFisher
 from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects
 from fastrisk.portfolio.prepared import Resolvable, table_of, valuation_of
-from fastrisk.pricing.linear import FLOW
+from fastrisk.pricing.kind import LegKind
 from fastrisk.pricing.sensitivities import by_factor
 from fastrisk.pricing.valuation import Slots, Valuation
 from fastrisk.scenarios.sets import columns_of
@@ -169,10 +169,11 @@ class Mapped(CornishFisher):
             raise InputError("Mapped needs a book of positions, whose cash flows it can see")
         valuation = valuation_of(book)
         rows = len(valuation.owners) if by_position else 1
+        payments, kinds = known_payments(valuation)
         curves = [
-            Flows(legs, valuation, self.vertices, by_position) for legs in valuation.legs(FLOW)
+            Flows(key, own, valuation, self.vertices, by_position) for key, own in payments.items()
         ]
-        others = _other_factors(valuation)
+        others = _other_factors(valuation, kinds)
         history = VertexHistory.of(history, curves, others)
         if self.vols is None:
             outlook, _ = self._outlook(history, with_shocks=False)
@@ -217,9 +218,12 @@ class Mapped(CornishFisher):
             )
         if not curves:
             return np.zeros(0), MatrixCorrelation(np.zeros((0, 0)))
+        if len(curves) > 1:
+            names = " and ".join(f"rate:{flows.curve}" for flows in curves)
+            raise InputError(f"vols were given for one curve, but the book depends on {names}")
         vertices, (flows,) = np.array(self.vertices), curves
         if flows.times.max() > vertices[-1]:
-            reason = f"it pays after the last vertex, {vertex_name(flows.currency, vertices[-1])}"
+            reason = f"it pays after the last vertex, {vertex_name(flows.curve, vertices[-1])}"
             raise book.blame(flows.owners[flows.times.argmax()], InputError(reason))
         at = vertices.searchsorted(flows.years)
         vols = np.array(self.vols)[at] * math.sqrt(history.horizon) / flows.durations
@@ -254,12 +258,12 @@ def variance_shares(
     return mapped.history.factors, parts / (parts.sum() or math.inf)
 
 
-def _other_factors(book: Valuation) -> list[str]:
+def _other_factors(book: Valuation, payments: set[LegKind]) -> list[str]:
     """The factors that the book depends on other than by discounting its cash flows."""
     used = {
         factor
         for kind, _, (to_base, *inputs) in book.reads()
-        for factors in ([to_base] if kind.pricer == FLOW.pricer else [to_base, *inputs])
+        for factors in [to_base, *(inputs[1:] if kind in payments else inputs)]
         for factor in factors
     }
     return [book.factors[factor] for factor in sorted(used)]

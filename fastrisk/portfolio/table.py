@@ -15,7 +15,7 @@ from fastrisk.errors import InputError
 from fastrisk.portfolio.labels import Labels
 from fastrisk.pricing.legs import Instrument
 from fastrisk.products.columns import Column, coded
-from fastrisk.products.product import Product, Trades, product_of
+from fastrisk.products.product import Position, Product, Trades, product_behind, product_of
 
 _FIELDS = ("type", "currency", "underlying")  # what positions can be grouped by without labels
 
@@ -123,13 +123,16 @@ class TradeTable:
                 whole = last - first == len(trades)
                 yield Block(product, trades if whole else trades.take(np.arange(first, last)))
 
-    def rows_of(self, kind: type, rows: range) -> Indices:
-        """Those of some rows whose positions are instances of a class."""
-        found = [t.owners for product, t in self.within(rows) if issubclass(product.position, kind)]
-        own = [
-            row for row, held in self.instruments.items() if row in rows and isinstance(held, kind)
-        ]
-        return np.sort(np.concatenate([*found, np.array(own, np.intp)]))
+    def by_product(self, rows: range) -> Iterable[Block]:
+        """As `within`, but with the instances of classes derived from a product's too."""
+        yield from self.within(rows)
+        derived: dict[Product, dict[int, Position]] = {}
+        for row, held in self.instruments.items():
+            if row in rows and isinstance(held, Position):
+                derived.setdefault(product_behind(held), {})[row] = held
+        for product, own in derived.items():
+            owners = np.array(list(own), np.intp)
+            yield Block(product, product.trades_of(list(own.values()), owners, self.ids.text))
 
     def positions(self, rows: Indices) -> list[Instrument]:
         """Some rows, ascending, as objects."""

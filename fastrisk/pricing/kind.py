@@ -9,10 +9,11 @@ from typing import Any, ClassVar, NamedTuple, SupportsInt
 
 from numpy.typing import ArrayLike
 
-from fastrisk._base.checks import Floats, Indices
+from fastrisk._base.checks import Floats, Indices, Mask
 from fastrisk._base.dates import NEVER
 from fastrisk.errors import InputError
 from fastrisk.market.levels import Levels
+from fastrisk.market.snapshot import Snapshot
 from fastrisk.market.table import Route
 
 
@@ -38,6 +39,15 @@ class LegKind(ABC):
     def constants(self, market: Levels, key: Any) -> tuple[float, ...]:
         """The pricer's numbers that are the same for a whole group."""
         return ()
+
+    def payments(self, legs: LiveLegs, today: Snapshot, years: Floats) -> Floats | None:
+        """If each leg is a known payment: its value, in its currency, with `years` to go.
+
+        The key must then have a field `curve`, naming the first input, on which they are
+        discounted. Cash-flow mapping splits them between vertices, and takes any other leg by its
+        first derivatives.
+        """
+        return None
 
     def diagnose(self, market: Levels, key: Any, years: Floats, levels: Floats, when: str) -> None:  # noqa: B027
         """Raise if legs with `years` to go have no value at `levels`, by the market's columns."""
@@ -95,6 +105,10 @@ class LiveLegs(NamedTuple):
     years: Floats
     amount: Floats
     terms: dict[str, Floats]
+
+    def where(self, kept: Mask) -> LiveLegs:
+        terms = {name: values[kept] for name, values in self.terms.items()}
+        return LiveLegs(self.key, self.owner[kept], self.years[kept], self.amount[kept], terms)
 
 
 class PositionError(Exception):

@@ -9,13 +9,16 @@ import numpy as np
 
 from fastrisk._base.checks import Floats
 from fastrisk.market.levels import Levels
-from fastrisk.market.snapshot import Snapshot
+from fastrisk.market.snapshot import Snapshot, levels_behind
 from fastrisk.market.table import Route
 from fastrisk.pricing.kind import LegKind, LiveLegs, OneFactor
 
 
 class Discounting(NamedTuple):
+    """A currency, and the name of one of its curves if that is not the default one."""
+
     currency: str
+    curve: str = ""
 
 
 class Asset(NamedTuple):
@@ -27,7 +30,16 @@ class _Flow(LegKind):
     pricer, terms, linear = "flow", ("spread",), True
 
     def inputs(self, market: Levels) -> Sequence[Callable[[Discounting], Route]]:
-        return [lambda key: market.table.curve(key.currency).nodes]
+        return [lambda key: market.table.curve(key.currency, key.curve).nodes]
+
+    def payments(self, legs: LiveLegs, today: Snapshot, years: Floats) -> Floats:
+        rates, later = legs.terms["spread"].copy(), years > 0
+        if later.any():
+            market = levels_behind(today)
+            curve = market.table.curve(legs.key.currency, legs.key.curve)
+            rows = np.full(later.sum(), market.row(today.date))
+            rates[later] += market.curve_at_each(curve, rows, years[later])
+        return legs.amount * np.exp(-rates * years)
 
 
 class _Holding(LegKind):
@@ -41,14 +53,3 @@ class _Holding(LegKind):
 
 
 FLOW, HOLDING = _Flow(), _Holding()
-
-
-def present_values(
-    flows: LiveLegs, today: Snapshot, base: str, elapsed: float = 0.0
-) -> tuple[Floats, Floats]:
-    """Years left, and value in the base currency, of each flow once `elapsed` years have passed."""
-    years, currency = np.maximum(flows.years - elapsed, 0), flows.key.currency
-    rates, later = flows.terms["spread"].copy(), years > 0
-    if later.any():
-        rates[later] += today.rate(currency, years[later])
-    return years, flows.amount * np.exp(-rates * years) * today.spot(currency + base)

@@ -208,9 +208,7 @@ class Valuation:
         """Those of `legs` whose positions have a slot."""
         if self.slots is None:
             return legs
-        kept = self.slots.of_position[legs.owner - self.owners.start] >= 0
-        terms = {name: values[kept] for name, values in legs.terms.items()}
-        return LiveLegs(legs.key, legs.owner[kept], legs.years[kept], legs.amount[kept], terms)
+        return legs.where(self.slots.of_position[legs.owner - self.owners.start] >= 0)
 
     def _add_formulas(self, moves: Floats, out: Floats) -> bool:
         for formula, today in zip(self.formulas, self._formula_values, strict=True):

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastrisk._base.checks import Ints, Mask
+from fastrisk._base.checks import Floats, Ints, Mask
 from fastrisk._base.dates import NEVER, DateLike
 from fastrisk.bonds.curves import interpolation
 from fastrisk.bonds.issuers import standing
@@ -32,8 +32,13 @@ from fastrisk.pricing.legs import CashFlows
 from fastrisk.pricing.linear import FLOW, Discounting
 from fastrisk.products import terms as kinds
 from fastrisk.products.bond_flows import BondFlows, off_cycle
+from fastrisk.products.equivalents import Issues, Notionals
+from fastrisk.products.issues import Netting
 from fastrisk.products.product import Position, Product, Trades, alone
 from fastrisk.products.terms import Term
+
+# The terms in which two positions in one issue may differ.
+_OF_THE_HOLDING = ("quantity", "price", "price_date", "spread")
 
 
 @dataclass(frozen=True)
@@ -122,7 +127,7 @@ class Bond(Position):
         durations = dict(
             zip(names, (times * values @ weights / values.sum()).tolist(), strict=True)
         )
-        result = analytics_at_value(self, today, float(values.sum()))
+        result = _analytics_at_value(self, today, float(values.sum()))
         return replace(result, spread=spread, key_rate_durations=durations)
 
     @cached_property
@@ -130,7 +135,7 @@ class Bond(Position):
         return _stated_terms({name: getattr(self, name) for name in Bonds.terms})
 
 
-def analytics_at_value(bond: Bond, today: Snapshot, unit_value: float) -> Analytics:
+def _analytics_at_value(bond: Bond, today: Snapshot, unit_value: float) -> Analytics:
     """The figures that follow from the value of one unit of face value."""
     terms = bond.terms(today)
     schedule = schedule_of(terms, today.date)
@@ -242,6 +247,30 @@ class Bonds(Product):
             trades["maturity"].is_date & trades["price"].given & ~trades["price_date"].given,
             "no price_date is given for {}, so the price is taken to be the same on every day, "
             "however near maturity",
+        )
+
+    def equivalents(
+        self, trades: Trades, today: Snapshot, values: Floats
+    ) -> Iterable[Notionals | Issues]:
+        names = trades["underlying"].values(np.arange(len(trades)))
+        net = Netting(trades, names, (name for name in self.terms if name not in _OF_THE_HOLDING))
+        rows, amounts = net.rows, net.sums(values)
+        flows = BondFlows(trades, levels_behind(today), _only(today).repeat(len(trades)))
+        currency, category, rating = (
+            trades[name].values(rows) for name in ("currency", "category", "rating")
+        )
+        due = flows.maturity[rows]
+        yield Issues(rows, currency, amounts, due, category, rating, net.names, net.others)
+        durations = flows.durations(values / trades["quantity"].numbers)[rows]
+        yield Notionals(
+            row=rows,
+            currency=currency,
+            amount=amounts,
+            due=flows.repricing[rows],
+            coupon=flows.coupon[rows],
+            duration=durations,
+            name=net.names,
+            netted=net.others,
         )
 
     def legs(self, trades: Trades, market: Levels, today: Ints) -> Iterable[Legs]:

@@ -113,6 +113,24 @@ class BondFlows:
         payments[self._last] += 1
         return 100 * payments
 
+    @property
+    def repricing(self) -> Ints:
+        """The day on which each bond matures, or on which its rate is next fixed."""
+        return np.where(self._floating, self.dates[self._first], self.maturity)
+
+    def durations(self, unit_values: Floats) -> Floats:
+        """Modified durations at these values of one unit of face; NaN where there is no yield."""
+        payments, years = self.projected() / 100, self._years
+        rates = core.internal_rates(self._starts, years, payments, unit_values)
+        weighted = np.add.reduceat(
+            years * payments * np.exp(-rates[self.bond] * years), self._first
+        )
+        macaulay = np.where(self._floating, years[self._first], weighted / unit_values)
+        frequency, term = self._trades["frequency"].numbers, years[self._last]
+        period = np.where(frequency > 0, 1 / np.maximum(frequency, 1), term)
+        # Under 30/360 the last day may count for nothing, which leaves no yield.
+        return np.where(term > 0, macaulay * np.exp(-rates * period), 0.0)
+
     def _later_floating(self) -> Indices:
         """The payments of floating-rate notes whose rates are not yet fixed."""
         later = self._floating[self.bond]

@@ -13,13 +13,14 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from fastrisk._base.checks import Indices, Ints, Mask
+from fastrisk._base.checks import Floats, Indices, Ints, Mask
 from fastrisk.errors import InputError
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot, expired
 from fastrisk.pricing.kind import Legs, PositionError
 from fastrisk.pricing.legs import Leg, Trade
 from fastrisk.products.columns import Cell, Column, coded, combinations
+from fastrisk.products.equivalents import Issues, Notionals
 from fastrisk.products.terms import Term
 
 _Key = TypeVar("_Key")
@@ -163,6 +164,16 @@ class Product(ABC):
 
     def doubts_in_backtest(self, trades: Trades) -> Iterable[tuple[Mask, str]]:
         """Rows that a backtest should warn of, and what to say, with {} for their names."""
+        return ()
+
+    def equivalents(
+        self, trades: Trades, today: Snapshot, values: Floats
+    ) -> Iterable[Notionals | Issues]:
+        """The notional bonds and the issuers' debt that rows stand for in the capital rules.
+
+        `values` are today's, in each row's currency. Whatever is not given follows from the legs.
+        Raise `PositionError` for a row that the rules do not cover.
+        """
         return ()
 
     @abstractmethod

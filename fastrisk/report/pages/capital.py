@@ -35,6 +35,7 @@ _ROWS = {
     "equity_specific": "Specific equity risk",
     "equity_general": "General equity risk",
     "currency": "Currency risk",
+    "commodity": "Commodity risk",
     "gamma": "Option gamma",
     "vega": "Option vega",
     "risk_weighted_assets": "Risk-weighted assets",
