@@ -5,6 +5,8 @@ from libc.stdlib cimport free
 
 from fastrisk._core.memory cimport allocate
 
+import numpy as np
+
 
 cdef extern from "stats/tails.h" nogil:
     ctypedef struct fr_levels:
@@ -128,3 +130,19 @@ def rolling(
                 fr_rolling_tail(x, n, window, &cut, shortfall, &out[level, j, 0], work)
     free(work)
     return not bad
+
+
+def by_rows(const double[:, :] table):
+    """A contiguous copy of a table that is not empty. pandas keeps its own by columns."""
+    cdef Py_ssize_t rows = table.shape[0], columns = table.shape[1], first
+    if table.strides[0] != sizeof(double):
+        return np.array(table, order="C")
+    result = np.empty((rows, columns))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for first in range(0, rows, 32):
+            fr_gather_columns(
+                &table[first, 0], table.strides[1] // 8, 1, columns, min(32, rows - first),
+                &out[first, 0],
+            )
+    return result

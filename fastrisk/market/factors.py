@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -280,13 +280,29 @@ def parse_factor(name: object) -> Factor:
     return Factor(kind.name, subject, years or 0.0, f"{kind.name}:{subject}{suffix}", across or 0.0)
 
 
+def parse_factors(names: Iterable[object]) -> list[Factor]:
+    """The factors of a market's columns. Plain prices, of which there may be thousands, are quick."""
+    prefix, new = f"{PRICE.name}:", tuple.__new__
+    factors = [
+        new(Factor, (PRICE.name, subject, 0.0, name, 0.0))
+        if type(name) is str
+        and name.startswith(prefix)
+        and (subject := name[len(prefix) :]).isalnum()
+        else parse_factor(name)
+        for name in names
+    ]
+    return with_standard_pairs(factors)
+
+
 def with_standard_pairs(factors: Sequence[Factor]) -> list[Factor]:
     """`factors`, with the vols and smiles of a pair spelled alike: eur/usd becomes EURUSD.
 
     A name alone cannot tell a pair from a ticker, but a pair's currencies have FX rates.
     """
-    priced = {f.subject for f in factors if f.kind == PRICE.name}
     currencies = {c for f in factors if f.kind == FX.name for c in (f.subject[:3], f.subject[3:])}
+    if not currencies:
+        return list(factors)
+    priced = {f.subject for f in factors if f.kind == PRICE.name}
 
     def standard(factor: Factor) -> Factor:
         pair = None if factor.subject in priced else as_pair(factor.subject)

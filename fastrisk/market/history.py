@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrisk._base.checks import Floats, Mask, choice, floats
+from fastrisk._core.tails import by_rows
 from fastrisk.errors import DataWarning, InputError, MarketDataError
 from fastrisk.market.dates import DateLike, to_dates
 from fastrisk.market.factors import (
@@ -19,8 +20,7 @@ from fastrisk.market.factors import (
     RATE,
     SPREAD,
     Factor,
-    parse_factor,
-    with_standard_pairs,
+    parse_factors,
 )
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot
@@ -67,15 +67,7 @@ class Market:
         interpolation: Mapping[str, str] | None = None,
     ) -> None:
         dates, factors, values = _split(data)
-        rank = {name: place for place, name in enumerate(FACTOR_KINDS)}
-        keys = [
-            (rank[factor.kind], factor.subject, factor.years, factor.across) for factor in factors
-        ]
-        columns = sorted(range(len(keys)), key=keys.__getitem__)
-        for one, other in pairwise(columns):
-            if keys[one] == keys[other]:
-                first, second = sorted([factors[one].name, factors[other].name])
-                raise InputError(f"the columns {first} and {second} are the same factor")
+        columns = _in_order(factors)
         rows = dates.argsort(kind="stable")
         self.dates = dates[rows]
         if len(repeated := self.dates[1:][self.dates[1:] == self.dates[:-1]]):
@@ -151,11 +143,11 @@ class Market:
         if np.isinf(values).any():
             row, column = np.argwhere(np.isinf(values))[0]
             raise InputError(f"{self.factors[column]} is infinite on {self.dates[row]}")
-        for column, kind in enumerate(table.kinds):
-            if kind.plausible == np.inf:
-                continue
+        limits = np.array([kind.plausible for kind in table.kinds])
+        quoted = np.flatnonzero(limits < np.inf)
+        for column in quoted[(np.abs(values[:, quoted]) > limits[quoted]).any(axis=0)].tolist():
             known = np.abs(values[:, column][~np.isnan(values[:, column])])
-            if (known > kind.plausible).any() and (typical := np.median(known)) > kind.plausible:
+            if (typical := np.median(known)) > limits[column]:
                 message = (
                     f"{self.factors[column]} is typically {typical:.3g}, that is {typical:.0%}"
                 )
@@ -180,13 +172,17 @@ def _split(data: Any) -> tuple[NDArray[np.datetime64], list[Factor], Floats]:
         except (AttributeError, TypeError, ValueError) as error:
             raise InputError(f"a market is made from a table with named columns: {error}") from None
     names = data.columns.tolist()
-    dated = [place for place, name in enumerate(names) if str(name).strip().lower() == "date"]
+    dated = [
+        place
+        for place, name in enumerate(names)
+        if ":" not in (text := str(name)) and text.strip().lower() == "date"
+    ]
     if len(dated) > 1 or (not dated and data.index.dtype.kind in "iuf"):
         raise InputError("a market needs dates, as its index or in one column named date")
     dates = data.index
     if dated:
         dates, data = data.iloc[:, dated[0]], data.drop(columns=names.pop(dated[0]))
-    factors = with_standard_pairs([parse_factor(name) for name in names])
+    factors = parse_factors(names)
     if not factors or not len(data):
         raise InputError("a market needs at least one factor and one day")
     if set(data.dtypes.tolist()) == {np.dtype(float)}:
@@ -196,9 +192,21 @@ def _split(data: Any) -> tuple[NDArray[np.datetime64], list[Factor], Floats]:
     return to_dates(dates), factors, values
 
 
+def _in_order(factors: Sequence[Factor]) -> list[int]:
+    """The places of `factors` by kind, subject and tenor. No two may be the same."""
+    rank = {name: place for place, name in enumerate(FACTOR_KINDS)}
+    keys = [(rank[kind], subject, years, across) for kind, subject, years, _, across in factors]
+    columns = sorted(range(len(keys)), key=keys.__getitem__)
+    for one, other in pairwise(columns) if len(set(keys)) < len(keys) else ():
+        if keys[one] == keys[other]:
+            first, second = sorted([factors[one].name, factors[other].name])
+            raise InputError(f"the columns {first} and {second} are the same factor")
+    return columns
+
+
 def _arranged(values: Floats, rows: NDArray[np.intp], columns: Sequence[int]) -> Floats:
     """A contiguous copy of `values` with its rows and columns in these orders."""
-    result = np.array(values, order="C")
+    result = by_rows(values)
     if (np.diff(rows) < 0).any():
         result = result.take(rows, axis=0)
     return result.take(columns, axis=1) if (np.diff(columns) < 0).any() else result

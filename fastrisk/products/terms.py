@@ -52,6 +52,8 @@ class Term:
         dates, and otherwise words. Any other word that `check` accepts is read too.
     synonyms
         Other headers for it in files, best first, such as "start_date effective_date".
+    is_name
+        Whether `check` does no more to text than strip it, so that it need not see each word.
     """
 
     check: Callable[[Any], Any]
@@ -62,6 +64,7 @@ class Term:
     percent: bool = False
     numeric: bool = False
     synonyms: str = ""
+    is_name: bool = False
 
     def accepts(self, cell: object) -> bool:
         try:
@@ -73,6 +76,12 @@ class Term:
     def checked(self, cells: Column) -> tuple[Column, Mask]:
         """The column in its standard form, and which cells `check` refuses."""
         cells = cells.with_words(numbers=self.numbers is None, days=not self.dates)
+        if (
+            self.is_name
+            and set(map(type, cells.words)) == {str}
+            and list(map(str.strip, cells.words)) == cells.words
+        ):
+            return cells, np.zeros(cells.size, bool)
         standard: list[Any] = []
         for word in cells.words:
             try:
@@ -149,4 +158,6 @@ def _checked_expiry(expiry: object, name: str) -> datetime.date | str | float:
 
 QUANTITY = between("quantity")
 CURRENCY = Term(currency_code)
-NAME = Term(lambda value: "" if value is None else str(value).strip(), from_cell=as_typed)
+NAME = Term(
+    lambda value: "" if value is None else str(value).strip(), from_cell=as_typed, is_name=True
+)
