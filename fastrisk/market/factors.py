@@ -281,7 +281,7 @@ def parse_factor(name: object) -> Factor:
 
 
 def parse_factors(names: Iterable[object]) -> list[Factor]:
-    """The factors of a market's columns. Plain prices, of which there may be thousands, are quick."""
+    """The factors of a market's columns. Plain prices, which may be thousands, are quick."""
     prefix, new = f"{PRICE.name}:", tuple.__new__
     factors = [
         new(Factor, (PRICE.name, subject, 0.0, name, 0.0))
