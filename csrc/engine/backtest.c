@@ -5,6 +5,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "engine/shared_days.h"
 #include "math/random.h"
 #include "stats/tails.h"
 
@@ -65,7 +66,8 @@ fr_status fr_realise(const fr_day_book *day, const fr_valuation *valuation, fr_d
 /* What one thread keeps from day to day. */
 typedef struct {
     fr_day_book book, spare;
-    int timeless, has_book;
+    int sharing; /* whether the book is timeless, and days may go on being revalued together */
+    fr_shared_days shared;
     ptrdiff_t *places; /* by factor */
     fr_sample sample;
     fr_buffer workspace;
@@ -144,32 +146,55 @@ static double seconds_now(void)
     return now.tv_sec + 1e-9 * now.tv_nsec;
 }
 
-static int run_day(const fr_backtest *b, ptrdiff_t day, state *s)
+/* Cut the day's book and find its realised P&L. */
+static int value_alone(const fr_backtest *b, ptrdiff_t day, state *s)
 {
     const ptrdiff_t row = b->rows[day];
     const int32_t date = b->history.dates[row];
     /* What settles on a day has left the book by its close. */
     const fr_valuation valuation = {date, b->history.levels + row * b->resolved->columns, b->elapsed[day],
                                     b->slots, b->first_owner, date + 1, INT32_MAX, 0};
-    const int same = s->timeless && s->has_book;
-    if ((same ? fr_mark(&s->book, &valuation) : fr_value(&s->book, &valuation)) != FR_VALUED)
+    if (fr_value(&s->book, &valuation) != FR_VALUED)
         return 0;
-    s->has_book = 1;
     const fr_book *book = &s->book.book;
-    for (ptrdiff_t factor = 0; !same && factor < book->factors; factor++)
+    for (ptrdiff_t factor = 0; factor < book->factors; factor++)
         s->places[factor] = b->places[s->book.columns[factor]];
-    const fr_setting setting = {book, s->book.values, s->places, b->history.dates, row};
-
+    const fr_setting setting = {.book = book, .places = s->places};
     fr_scenarios outcome;
     double *workspace = fr_reserve(&s->workspace, fr_revalue_workspace(book->factors, book->slots, 1));
-    if (!workspace || !fr_window(&setting, &b->outcomes, row + b->horizon, 1, &outcome))
-        return 0;
-    double *pnl = b->pnl + day * b->slot_count;
-    if (fr_realise(&s->book, &valuation, &s->spare, b->history, row, b->horizon, outcome, pnl, workspace) != FR_VALUED)
-        return 0;
+    return workspace && fr_window(&setting, &b->outcomes, row + b->horizon, 1, &outcome) &&
+           fr_realise(&s->book, &valuation, &s->spare, b->history, row, b->horizon, outcome,
+                      b->pnl + day * b->slot_count, workspace) == FR_VALUED;
+}
 
+/* The same from a group of days, for the book that an earlier day has cut. */
+static int value_with_others(const fr_backtest *b, ptrdiff_t day, ptrdiff_t last, state *s)
+{
+    fr_shared_days *shared = &s->shared;
+    if (day >= shared->first + shared->count && !fr_share_days(shared, b, &s->book, s->places, day, last))
+        return 0;
+    fr_book *book = &s->book.book;
+    const ptrdiff_t own = day - shared->first;
+    memcpy(book->levels, shared->levels.data + own * book->factors, book->factors * sizeof(double));
+    memcpy(s->book.values, shared->values.data + own * book->slots, book->slots * sizeof(double));
+    book->elapsed = b->elapsed[day];
+    const fr_matrix outcome = fr_replayed_from(&shared->outcomes, own, book->slots, b->rows[day] + b->horizon);
+    for (ptrdiff_t slot = 0; slot < book->slots; slot++)
+        b->pnl[day * book->slots + slot] = outcome.data[slot * outcome.across];
+    return 1;
+}
+
+static int run_day(const fr_backtest *b, ptrdiff_t day, ptrdiff_t last, state *s)
+{
+    s->sharing = s->sharing && value_with_others(b, day, last, s);
+    if (!s->sharing && !value_alone(b, day, s))
+        return 0;
+    fr_setting setting = {&s->book.book, s->book.values, s->places, b->history.dates, b->rows[day], {0}};
     for (ptrdiff_t which = 0; which < b->forecaster_count; which++) {
         const double began = seconds_now();
+        if (s->sharing)
+            setting.replayed = fr_replayed_from(s->shared.windows + which, day - s->shared.first, b->slot_count,
+                                                setting.row + 1 - b->forecasters[which].model.window);
         if (!forecast(b, day, &setting, which, s))
             return 0;
         b->forecasters[which].seconds += seconds_now() - began;
@@ -181,11 +206,15 @@ ptrdiff_t fr_run_days(const fr_backtest *backtest, ptrdiff_t first, ptrdiff_t la
 {
     state s = {.places = malloc((backtest->resolved->columns + 1) * sizeof *s.places),
                .cuts = calloc(backtest->forecaster_count * backtest->deep_count + 1, sizeof *s.cuts)};
-    const int32_t *dates = backtest->history.dates;
-    s.timeless = first < last && fr_is_timeless(backtest->resolved, dates[backtest->rows[first]], dates[backtest->rows[last - 1]]);
-    if (fr_open(&s.book, backtest->resolved, backtest->slot_count) && s.places && s.cuts)
-        while (first < last && run_day(backtest, first, &s))
+    if (fr_open(&s.book, backtest->resolved, backtest->slot_count) && s.places && s.cuts && first < last &&
+        run_day(backtest, first, last, &s)) {
+        const int32_t *dates = backtest->history.dates;
+        s.sharing = backtest->slot_count <= FR_BLOCK &&
+                    fr_is_timeless(backtest->resolved, dates[backtest->rows[first]], dates[backtest->rows[last - 1]]);
+        for (first++; first < last && run_day(backtest, first, last, &s);)
             first++;
+    }
+    fr_free_shared_days(&s.shared, backtest);
     fr_close(&s.book), fr_close(&s.spare);
     void *held[] = {s.places, s.cuts, s.workspace.data, s.sample.results.data, s.sample.scratch.data, s.sample.loadings.data};
     for (size_t i = 0; i < sizeof held / sizeof *held; i++)

@@ -36,6 +36,7 @@ enum {
 
 typedef struct {
     ptrdiff_t factors, slots, run_count;
+    ptrdiff_t shared;     /* how many of the factors are FR_SHARED, or more */
     double elapsed;       /* years that pass in a scenario */
     double *levels;       /* today's, by factor */
     unsigned char *flags; /* by factor */
@@ -58,7 +59,7 @@ FR_KERNEL(void, fr_growth, (const double *moves, ptrdiff_t n, int logarithmic, d
 /* How many doubles of workspace fr_revalue needs. */
 static inline ptrdiff_t fr_revalue_workspace(ptrdiff_t factors, ptrdiff_t slots, ptrdiff_t scenarios)
 {
-    return (factors + 1) * FR_BLOCK + slots * (scenarios < FR_BLOCK - 8 ? scenarios + 8 : FR_BLOCK) + 8;
+    return (factors + 2) * FR_BLOCK + slots * (scenarios < FR_BLOCK - 8 ? scenarios + 8 : FR_BLOCK) + 8;
 }
 
 /* out[scenario, slot] = the slot's value in the scenario, less offsets[slot] if there are any.
@@ -69,7 +70,15 @@ FR_KERNEL(int, fr_revalue,
            fr_matrix out, double *workspace));
 #define fr_revalue FR_DISPATCH(fr_revalue)
 
-/* The same for the one scenario in which nothing moves, into out[slot]. */
+/* The same bits for several days' books that differ only in their levels. Offsets and the columns of
+ * `out` are by day and then by slot, and each day needs a workspace of its own after the last. */
+enum { FR_MOST_DAYS = 16 };
+FR_KERNEL(int, fr_revalue_days,
+          (const fr_book *books, int days, fr_scenarios scenarios, ptrdiff_t count, const double *offsets,
+           fr_matrix out, double *workspace));
+#define fr_revalue_days FR_DISPATCH(fr_revalue_days)
+
+/* fr_revalue for the one scenario in which nothing moves, into out[slot]. */
 static inline int fr_revalue_still(const fr_book *book, const double *offsets, double *out, double *workspace)
 {
     const fr_scenarios still = {{NULL, 0, 0}, NULL, NULL};

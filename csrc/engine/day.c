@@ -131,7 +131,7 @@ static fr_status number_factors(fr_day_book *day, const fr_node *end, const doub
 {
     fr_book *book = &day->book;
     fr_status status = FR_VALUED;
-    book->factors = 0;
+    book->factors = book->shared = 0;
     for (ptrdiff_t column = 0; column < day->resolved->columns; column++) {
         if (!day->numbers[column])
             continue;
@@ -139,6 +139,7 @@ static fr_status number_factors(fr_day_book *day, const fr_node *end, const doub
         book->flags[factor] = (day->numbers[column] & FR_SHARED) | (day->resolved->logarithmic[column] ? FR_LOGARITHMIC : 0);
         if (isnan(book->levels[factor] = levels[column]))
             status = FR_LEVEL_MISSING;
+        book->shared += (book->flags[factor] & FR_SHARED) != 0;
         day->columns[factor] = column, day->numbers[column] = factor;
     }
     for (fr_node *node = day->nodes; node < end; node++)
@@ -236,15 +237,4 @@ int fr_is_timeless(const fr_resolved *resolved, int32_t first, int32_t last)
         }
     }
     return 1;
-}
-
-fr_status fr_mark(fr_day_book *day, const fr_valuation *valuation)
-{
-    int complete = 1;
-    for (ptrdiff_t factor = 0; factor < day->book.factors; factor++)
-        complete &= !isnan(day->book.levels[factor] = valuation->levels[day->columns[factor]]);
-    day->book.elapsed = 0;
-    const fr_status status = complete ? find_values(day) : FR_LEVEL_MISSING;
-    day->book.elapsed = valuation->elapsed;
-    return status;
 }

@@ -31,8 +31,9 @@ struct fr_pricer {
     /* Adds the value of a run's legs to their slots, in each scenario of a block. */
     void (*add)(fr_block *block, const fr_run *run);
 
-    /* The same for several runs that are alike, if they are so short that a call for each would tell. */
-    void (*add_runs)(fr_block *block, const fr_run *runs, ptrdiff_t count);
+    /* The same for several runs that are alike, if they are so short that a call for each would tell.
+     * There is a block for each of some days, whose books differ only in their levels. */
+    void (*add_runs)(fr_block *blocks, int days, const fr_run *runs, ptrdiff_t count);
 
     /* What to multiply a leg's amount by when it has `left` years to go. It stands for the terms
      * that are not contract terms. */

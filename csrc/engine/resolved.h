@@ -85,7 +85,4 @@ fr_status fr_value(fr_day_book *day, const fr_valuation *valuation);
 /* Whether the same book is cut on every day from `first` to `last`, as one of stocks and cash is. */
 int fr_is_timeless(const fr_resolved *resolved, int32_t first, int32_t last);
 
-/* fr_value for a timeless book that has been cut on another day. */
-fr_status fr_mark(fr_day_book *day, const fr_valuation *valuation);
-
 #endif

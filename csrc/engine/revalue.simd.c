@@ -52,7 +52,7 @@ INLINE void load_levels(fr_block *block)
 {
     const fr_book *book = block->book;
     const int vectors = block->vectors;
-    for (ptrdiff_t factor = 0; factor < book->factors; factor++) {
+    for (ptrdiff_t factor = 0; book->shared && factor < book->factors; factor++) {
         if (!(book->flags[factor] & FR_SHARED))
             continue;
         vec *levels = block->levels[factor];
@@ -88,30 +88,55 @@ INLINE void store_values(fr_block *block, const double *offsets, fr_matrix out)
     block->non_finite |= bad;
 }
 
+INLINE void add_alike(fr_block *blocks, int days, const fr_run *run)
+{
+    for (int day = 0; day < days; day++)
+        follow(blocks + day, run->inputs[0], (vec *)blocks[day].to_base);
+    if (run->pricer->add_runs)
+        run->pricer->add_runs(blocks, days, run, 1 + run->alike);
+    else
+        for (int day = 0; day < days; day++)
+            for (ptrdiff_t i = 0; i <= run->alike; i++)
+                run->pricer->add(blocks + day, run + i);
+}
+
+int fr_revalue_days(const fr_book *books, int days, fr_scenarios scenarios, ptrdiff_t count, const double *offsets,
+                    fr_matrix out, double *workspace)
+{
+    const ptrdiff_t factors = books->factors, slots = books->slots;
+    fr_block blocks[FR_MOST_DAYS];
+    for (int day = 0; day < days; day++) {
+        row *rows = aligned_rows(workspace + day * fr_revalue_workspace(factors, slots, count));
+        blocks[day] = (fr_block){books + day, .to_base = rows[0], .levels = rows + 2, .values = rows[2 + factors]};
+        memset(rows + 1, 0, sizeof(row));
+    }
+    for (ptrdiff_t start = 0; start < count; start += FR_BLOCK) {
+        for (fr_block *block = blocks; block < blocks + days; block++) {
+            block->count = (int)(count - start < FR_BLOCK ? count - start : FR_BLOCK);
+            block->vectors = (block->count + LANES - 1) / LANES;
+            block->scenarios = scenarios;
+            if (scenarios.moves.data)
+                block->scenarios.moves.data += start * scenarios.moves.down;
+            if (scenarios.growth)
+                block->scenarios.growth += start;
+            load_levels(block);
+            memset(block->values, 0, slots * block->vectors * sizeof(vec));
+        }
+        for (const fr_run *run = books->runs; run < books->runs + books->run_count; run += 1 + run->alike)
+            add_alike(blocks, days, run);
+        for (int day = 0; day < days; day++) {
+            const fr_matrix own = {out.data + start * out.down + day * slots * out.across, out.down, out.across};
+            store_values(blocks + day, offsets ? offsets + day * slots : NULL, own);
+        }
+    }
+    int finite = 1;
+    for (int day = 0; day < days; day++)
+        finite &= no_bits(blocks[day].non_finite);
+    return finite;
+}
+
 int fr_revalue(const fr_book *book, fr_scenarios scenarios, ptrdiff_t count, const double *offsets,
                fr_matrix out, double *workspace)
 {
-    row *rows = aligned_rows(workspace), to_base;
-    fr_block block = {book, scenarios, .levels = rows + 1, .values = rows[1 + book->factors], .to_base = to_base};
-    memset(rows, 0, sizeof(row));
-    for (ptrdiff_t start = 0; start < count; start += FR_BLOCK) {
-        block.count = (int)(count - start < FR_BLOCK ? count - start : FR_BLOCK);
-        block.vectors = (block.count + LANES - 1) / LANES;
-        if (scenarios.moves.data)
-            block.scenarios.moves.data = scenarios.moves.data + start * scenarios.moves.down;
-        if (scenarios.growth)
-            block.scenarios.growth = scenarios.growth + start;
-        load_levels(&block);
-        memset(block.values, 0, book->slots * block.vectors * sizeof(vec));
-        for (const fr_run *run = book->runs; run < book->runs + book->run_count; run += 1 + run->alike) {
-            follow(&block, run->inputs[0], to_base);
-            if (run->pricer->add_runs)
-                run->pricer->add_runs(&block, run, 1 + run->alike);
-            else
-                for (ptrdiff_t i = 0; i <= run->alike; i++)
-                    run->pricer->add(&block, run + i);
-        }
-        store_values(&block, offsets, (fr_matrix){out.data + start * out.down, out.down, out.across});
-    }
-    return no_bits(block.non_finite);
+    return fr_revalue_days(book, 1, scenarios, count, offsets, out, workspace);
 }

@@ -78,7 +78,9 @@ static fr_status replay(const fr_setting *s, const fr_model *model, fr_scenarios
         fr_tally(stream_of(s, model, 0, FR_TALLY), workspace, n, model->draws, counts, (ptrdiff_t *)(workspace + n));
         sample->weights = counts;
     }
-    return revalue(s, window, 0, n, sample, workspace);
+    for (ptrdiff_t slot = 0; s->replayed.data && slot < s->book->slots; slot++)
+        memcpy(sample->pnl + slot * n, s->replayed.data + slot * s->replayed.across, n * sizeof(double));
+    return s->replayed.data ? FR_VALUED : revalue(s, window, 0, n, sample, workspace);
 }
 
 /* How many of the n ascending values are at most u. */
@@ -204,7 +206,7 @@ fr_status fr_simulate(const fr_setting *s, const fr_model *model, fr_sample *sam
     fr_scenarios window;
     if (!fr_window(s, &model->changes, s->row, model->window, &window))
         return FR_LEVEL_MISSING;
-    const int replays = model->kind == FR_HISTORICAL || (model->kind == FR_BOOTSTRAP && model->path_days == 1);
+    const int replays = fr_replays(model);
     sample->count = replays ? model->window : model->draws;
     if (!fr_reserve(&sample->results, model->window + s->book->slots * sample->count))
         return FR_OUT_OF_MEMORY;

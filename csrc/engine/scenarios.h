@@ -34,6 +34,12 @@ typedef struct {
     double dof;     /* 0 for normal days */
 } fr_model;
 
+/* Whether its scenarios are the days of its window. */
+static inline int fr_replays(const fr_model *model)
+{
+    return model->kind == FR_HISTORICAL || (model->kind == FR_BOOTSTRAP && model->path_days == 1);
+}
+
 /* Memory that is kept from day to day and grows when it must. */
 typedef struct {
     double *data;
@@ -50,6 +56,7 @@ typedef struct {
     const ptrdiff_t *places; /* of the book's factors in an fr_changes */
     const int32_t *dates;    /* of the market's rows */
     ptrdiff_t row;
+    fr_matrix replayed; /* P&L by day of the window and slot, if it has data: it is known already */
 } fr_setting;
 
 /* The `count` changes that end on `row`. Returns 0 if the table lacks them or they have a gap. */

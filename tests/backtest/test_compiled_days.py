@@ -117,14 +117,27 @@ def test_a_gap_in_a_factor_that_no_leg_reads_does_no_harm():
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("age", [False, True])
-def test_a_book_of_stocks_and_cash_is_cut_once_and_gives_the_same_bits(age):
-    levels = figures.market("wide").to_frame().assign(**{"fx:EURUSD": history(120)["fx:EURUSD"]})
-    market = fr.Market(levels, changes={"price:S020": "absolute"})
-    stocks = [fr.Stock(f"S{k:03}", k - 9.5, ("USD", "EUR")[k % 3 == 0]) for k in range(45)]
+@given(MODELS, st.sampled_from([1, 2, 10]), st.booleans(), st.booleans())
+def test_days_that_share_a_book_of_stocks_keep_their_bits(model, horizon, overlap, age):
+    levels = figures.walks({f"price:S{k}": 9.0 + k for k in range(30)} | {"fx:EURUSD": 1.3}, 400, 3)
+    market = fr.Market(levels, changes={"price:S20": "absolute"})
+    stocks = [fr.Stock(f"S{k}", k - 9.5, "USD" if k % 3 else "EUR") for k in range(30)]
     book = fr.Portfolio([*stocks, fr.Cash("EUR", 1e4)], base="USD")
-    models = {"ours": Historical(window=70), "twin": InPython(Historical(window=70))}
-    run, twin = (fr.backtest.run(book, market, {"": x}, age=age) for x in models.values())
-    np.testing.assert_array_equal([run.pnl, *run.es[""].T], [twin.pnl, *twin.es[""].T])
-    values = [book.prepare(market, day).value for day in market.dates[70:]]
-    np.testing.assert_allclose(run.pnl, np.diff(values), rtol=0, atol=1e-9)
+    options = {"start": market.dates[-60], "horizon": horizon, "overlap": overlap, "age": age}
+    ours, twin = (
+        fr.backtest.run(book, market, {"": x}, **options, threads=1)
+        for x in (model, InPython(model))
+    )
+    np.testing.assert_array_equal([ours.pnl, *ours.es[""].T], [twin.pnl, *twin.es[""].T])
+    values = levels.iloc[-1 - horizon :: horizon].index.map(
+        lambda day: book.prepare(market, day).value
+    )
+    if ours.dates[-1] == market.dates[-1]:
+        assert ours.pnl[-1] == pytest.approx(values[1] - values[0], abs=1e-9)
+
+
+def test_a_gap_among_days_that_share_a_book_is_named():
+    levels = figures.market("wide").to_frame()
+    levels.loc["2020-12-15", "price:S007"] = np.nan
+    with pytest.raises(MarketDataError, match="price:S007 has no value on 2020-12-15"):
+        fr.backtest.run(figures.book("wide"), fr.Market(levels), Historical(window=20))

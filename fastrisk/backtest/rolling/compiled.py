@@ -16,7 +16,7 @@ from fastrisk.pricing.valuation import Valuation
 
 # Nanoseconds. Ctrl-C is felt only between calls, so a slower day is left to the Python loop.
 SLOWEST_DAY = 3e8
-_CALL = 5e7
+_CALL = 2e8
 
 
 class Forecasts(NamedTuple):
