@@ -21,6 +21,8 @@ BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
+# The sample book has a short straddle, which the manual also shows under approximate models.
+@pytest.mark.filterwarnings("ignore:.* far from full revaluation")
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for file in (fr.sample.BOOK_FILE, fr.sample.MARKET_FILE):

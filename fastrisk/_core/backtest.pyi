@@ -35,7 +35,7 @@ class Days:
         rows: NDArray[np.intp],
         elapsed: Floats,
         horizon: int,
-        changes: dict[int, Changes],
+        changes: dict[tuple[int, float], Changes],
         recipes: Sequence[Any],
         levels: Floats,
         deep_levels: Floats,

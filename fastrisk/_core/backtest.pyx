@@ -125,7 +125,7 @@ cdef class Days:
         self.tails = np.empty((*shape, 2, len(levels)))
         self.quantiles = np.empty((*shape, len(deep_levels)))
         self.transforms = None if transform_seed is None else np.empty(shape)
-        cdef Changes outcomes = changes[horizon]
+        cdef Changes outcomes = changes[horizon, 1.0]
         self.job = fr_backtest(
             resolved=&resolved.resolved,
             history=fr_history(
@@ -152,7 +152,7 @@ cdef class Days:
         cdef Py_ssize_t i
         for i, recipe in enumerate(recipes):
             self.job.forecasters[i] = fr_forecaster(
-                model_of(recipe, changes[recipe.change_days]),
+                model_of(recipe, changes[recipe.change_days, recipe.change_scale]),
                 <double *>address_of(self.tails[i]),
                 <double *>address_of(self.quantiles[i]),
                 <double *>address_of(None if self.transforms is None else self.transforms[i]),

@@ -29,6 +29,7 @@ from fastrisk.market import Market, Snapshot
 from fastrisk.market.history import levels_of
 from fastrisk.market.levels import Levels, ShortHistoryError
 from fastrisk.models.base import Model, checked_model, model_name, parameters_of
+from fastrisk.models.checks import checked_forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.portfolio import Instrument, Portfolio, PreparedBook
@@ -196,7 +197,7 @@ def internal_model(
             checkpoint()
             held = _held_on(book, levels, day)
             history = History(market, day, held.factors, HORIZON, workers, step, memory)
-            forecast = model.forecast(history, held)
+            forecast = checked_forecast(model, history, held, np.array([CONFIDENCE]))
             statuses[forecast.status] += 1
             figures.append(
                 {"var": tails_of(forecast, np.array([CONFIDENCE]), model, history)[0][0]}

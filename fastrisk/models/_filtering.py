@@ -10,26 +10,14 @@ import numpy as np
 
 from fastrisk._base.checks import Floats, choice, whole
 from fastrisk.errors import AccuracyWarning, MarketDataError
+from fastrisk.models.base import joined_status
 from fastrisk.models.history import History
 from fastrisk.volatility import breaks
 from fastrisk.volatility.estimators import PLAIN, Estimate, check_estimator
-from fastrisk.volatility.forecasts import Filters, estimate_factors
+from fastrisk.volatility.forecasts import Filters, broken, estimate_factors, shocks_of
 from fastrisk.volatility.garch.model import Garch
 
 _MOST_NAMED = 5
-
-
-def shocks_of(filters: Filters, days: int) -> Floats:
-    """The standardised residuals with their breaks in full, shape (days, factors)."""
-    residuals = np.array([run.residuals for run in filters.runs]).reshape(-1, days)
-    vols = np.array([run.vols for run in filters.runs]).reshape(-1, days)
-    return breaks.shocks_of(residuals, vols).T
-
-
-def broken(filters: Filters, shocks: Floats) -> list[int]:
-    """The factors that have a break. A constant vol cannot make one."""
-    found = np.flatnonzero(np.abs(shocks).max(axis=0) > breaks.BREAK).tolist()
-    return [k for k in found if filters.estimates[k].method != "sample"]
 
 
 def doubts_of(
@@ -72,7 +60,7 @@ def flagged(history: History, doubts: Sequence[str], *statuses: str) -> str:
             AccuracyWarning,
             stacklevel=2,
         )
-    return " | ".join([*(status for status in statuses if status != "ok"), *doubts]) or "ok"
+    return joined_status(*statuses, *doubts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,10 +150,9 @@ class VertexHistory(History):
             for flows in curves
             for name, blend in zip(flows.names, flows.blends.tolist(), strict=True)
         }
-        fields: dict[str, Any] = vars(history) | {
-            "factors": tuple(dict.fromkeys([*blends, *others]))
-        }
-        return cls(**fields, blends=blends)
+        shared: dict[str, Any] = {f.name: getattr(history, f.name) for f in fields(History)}
+        shared["factors"] = tuple(dict.fromkeys([*blends, *others]))
+        return cls(**shared, blends=blends)
 
     def changes(self, window: int, days: int = 1) -> Floats:
         blends = [self.blends.get(name, {name: 1.0}) for name in self.factors]

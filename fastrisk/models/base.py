@@ -15,6 +15,7 @@ from fastrisk._base.checks import Floats, floats
 from fastrisk.distributions import Empirical, LossDistribution
 from fastrisk.errors import InputError
 from fastrisk.measures import Method, checked_weights
+from fastrisk.models.approximations import Approximation, RootOfTime
 from fastrisk.models.history import History
 from fastrisk.scenarios.sets import Identity, ScenarioSet, scaled
 
@@ -57,6 +58,13 @@ class Forecast:
     scaling: str = "sqrt"
     status: str = "ok"
     details: Mapping[str, Any] = field(default_factory=dict)
+    # The short cut that a built-in model took, which `checks` holds against full revaluation.
+    _approximation: Approximation | None = field(default=None, repr=False)
+
+
+def joined_status(*statuses: str) -> str:
+    """One status that says all that these do."""
+    return " | ".join(status for status in statuses if status != "ok") or "ok"
 
 
 @runtime_checkable
@@ -105,8 +113,21 @@ def forecast_from(scenarios: Scenarios, pnl: Floats) -> Forecast:
     """The forecast of a book whose P&L over the horizon is `pnl` in these scenarios."""
     loss = Empirical(pnl, scenarios.weights, draws=scenarios.draws, method=scenarios.method)
     return Forecast(
-        loss, scaling=scenarios.scaling, status=scenarios.status, details=scenarios.details
+        loss,
+        scaling=scenarios.scaling,
+        status=scenarios.status,
+        details=scenarios.details,
+        _approximation=root_of_time(
+            scenarios.moves, loss.weights, scenarios.scale, loss.pnl, loss.method == "linear"
+        ),
     )
+
+
+def root_of_time(
+    moves: Floats, weights: Floats | None, scale: float, pnl: Floats, linear: bool = False
+) -> RootOfTime | None:
+    """The approximation in `pnl`, if that is the P&L under one-day `moves` times `scale`."""
+    return RootOfTime(moves, weights, scale, pnl, linear) if scale > 1 else None
 
 
 def revalued(scenarios: Scenarios, book: Exposure, threads: int) -> Forecast:

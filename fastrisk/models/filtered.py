@@ -14,12 +14,13 @@ from fastrisk._base import limits
 from fastrisk._base.checks import Floats, choice, settle_seed, whole
 from fastrisk._base.random import blank
 from fastrisk._base.threads import checkpoint
-from fastrisk.models._filtering import VolSettings, broken, doubts_of, flagged, shocks_of
+from fastrisk.models._filtering import VolSettings, doubts_of, flagged
+from fastrisk.models.approximations import largest_moves
 from fastrisk.models.base import ScenarioModel, Scenarios
-from fastrisk.models.history import History
+from fastrisk.models.history import History, loadings_for
 from fastrisk.volatility import breaks
 from fastrisk.volatility.covariance import Covariance, square_root
-from fastrisk.volatility.forecasts import Filters, correlation_of
+from fastrisk.volatility.forecasts import Filters, broken, correlation_of, shocks_of
 from fastrisk.volatility.garch.filter import recursion_after
 from fastrisk.volatility.garch.model import Garch
 from fastrisk.volatility.losses import StudentLoss
@@ -74,6 +75,7 @@ class _Filtered(VolSettings, ScenarioModel):
                     checkpoint()
                     moves[:, k] += paths[k].step(z, largest=largest.get(k, 0.0))
             doubts = [*doubts, *_cut_runaways(history, moves)]
+        doubts = [*doubts, *_outgrown(history, moves, scale, self.window)]
         return Scenarios(
             moves,
             dates=None if drawn else history.dates(self.window),
@@ -153,7 +155,7 @@ class GarchMonteCarlo(_Filtered):
         scores = filters.standardised(self.window)
         for k, table in tables.items():
             scores[:, k] = np.interp(scores[:, k], table, _NORMAL_GRID)
-        loadings = _correlation_loadings(Covariance(scores, "sample", self.decay))
+        loadings = loadings_for(history, scores, _correlation_loadings)
         stream = history.stream(self.seed)
 
         def draw(day: int) -> Floats:
@@ -165,7 +167,8 @@ class GarchMonteCarlo(_Filtered):
         return self._run(history, filters, draw, drawn=True, largest={}, doubts=())
 
 
-def _correlation_loadings(covariance: Covariance) -> Floats:
+def _correlation_loadings(scores: Floats) -> Floats:
+    covariance = Covariance(scores, "sample", 0)
     if covariance.alone.any():  # a factor that never varied still takes a draw of its own
         return square_root(correlation_of(covariance.matrix()))
     return covariance.loadings() / np.sqrt(covariance.variances)[:, None]
@@ -179,6 +182,18 @@ def _cut_runaways(history: History, moves: Floats) -> list[str]:
             np.clip(column, -limit, limit, out=column)
             doubts.append(f"{name}: its vol explodes on some paths, which are cut")
     return doubts
+
+
+def _outgrown(history: History, moves: Floats, scale: float, window: int) -> list[str]:
+    """In words: each factor whose vol has grown until its scenarios leave all history behind."""
+    suspects = history.logarithmic & (largest_moves(moves) * scale > breaks.DOUBLING)
+    return [
+        f"{history.factors[k]}: its vol has exploded, and it doubles or halves in 1% of scenarios"
+        for k, changes in zip(
+            np.flatnonzero(suspects), history.changes(window).T[suspects], strict=True
+        )
+        if breaks.outgrown(moves[:, k] * scale, changes, history.horizon)
+    ]
 
 
 @lru_cache(256)

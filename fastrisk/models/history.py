@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from fastrisk._base.random import Stream as Stream
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.history import levels_of
+from fastrisk.volatility.covariance import keeping
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,3 +87,19 @@ class History:
         if seed is None:
             raise InputError("a model must settle on a seed when it is made, to be reproducible")
         return Stream(int(seed), self.date.toordinal())
+
+
+@dataclass(frozen=True, eq=False)
+class EnlargedHistory(History):
+    """The history of a book with some trades. `held` are the places of the book's own factors."""
+
+    held: tuple[int, ...] = ()
+
+
+def loadings_for(history: History, window: Floats, root: Callable[[Floats], Floats]) -> Floats:
+    """``root(window)``, turned so that a book keeps its draws when trades bring new factors."""
+    loadings = root(window)
+    if not isinstance(history, EnlargedHistory) or len(history.held) in (0, len(loadings)):
+        return loadings
+    held = list(history.held)
+    return keeping(root(window[:, held]), held, loadings)

@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from fastrisk._base import limits
-from fastrisk._base.checks import choice, settle_seed, whole
+from fastrisk._base.checks import Floats, choice, settle_seed, whole
 from fastrisk.errors import MarketDataError
 from fastrisk.jumps.detect import LEAST_RETURNS
 from fastrisk.jumps.fit import ABSENT, STATUSES
 from fastrisk.jumps.joint import Joint
 from fastrisk.jumps.process import PARAMETERS
 from fastrisk.models.base import ScenarioModel, Scenarios
-from fastrisk.models.history import History
+from fastrisk.models.history import History, loadings_for
 from fastrisk.volatility.covariance import Covariance
 
 
@@ -49,7 +49,7 @@ class BrownianMotion(_Diffusion):
         changes, days = history.changes(self.window), history.horizon
         covariance = Covariance(changes, "sample", 0)
         share = 1 - 1 / self.window  # the likelihood divides by the days, not by one fewer
-        loadings = covariance.loadings() * math.sqrt(days * share)
+        loadings = loadings_for(history, changes, _sample_loadings) * math.sqrt(days * share)
         moves = history.stream(self.seed).correlated(self.scenarios, loadings, history.threads)
         if self.drift:
             moves += changes.mean(axis=0) * days
@@ -115,6 +115,10 @@ class JumpDiffusion(_Diffusion):
             history.memory[self] = key, Joint.fit(changes, history.threads)
         joint: Joint = history.memory[self][1]
         return joint
+
+
+def _sample_loadings(changes: Floats) -> Floats:
+    return Covariance(changes, "sample", 0).loadings()
 
 
 def _status(statuses: list[str]) -> str:

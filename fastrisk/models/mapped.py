@@ -19,6 +19,7 @@ from fastrisk.market import Market
 from fastrisk.market.factors import tenor_years
 from fastrisk.models._linear_loss import LinearLoss
 from fastrisk.models._vertices import Flows, VertexHistory, known_payments, vertex_name
+from fastrisk.models.approximations import Expansion
 from fastrisk.models.base import Exposure, Forecast
 from fastrisk.models.history import History
 from fastrisk.models.parametric import CornishFisher
@@ -123,7 +124,11 @@ class Mapped(CornishFisher):
         }
         if self.vols is None:
             forecast = super().forecast(mapped.history, mapped)  # type: ignore[arg-type]
-            return replace(forecast, details={**details, **forecast.details})
+            return replace(
+                forecast,
+                details={**details, **forecast.details},
+                _approximation=self._unmapped(history, book, forecast),
+            )
         exposures, names = mapped.sensitivities(), mapped.history.factors
         sizes, means = exposures * mapped.vols, np.zeros(len(names))
         vol = math.sqrt(max(float(sizes @ mapped.correlation.times(sizes)), 0.0))
@@ -161,6 +166,17 @@ class Mapped(CornishFisher):
 
     def _has_shape(self) -> bool:
         return self.distribution != "normal"
+
+    def _unmapped(self, history: History, book: Exposure, mapped: Forecast) -> Expansion:
+        """The mapped forecast as an expansion in the book's own factors, which can revalue it."""
+        outlook, _ = self._outlook(history, with_shocks=False)
+        if not self.drift:
+            outlook = replace(outlook, means=np.zeros(len(history.factors)))
+        first = book.sensitivities()
+        sizes = first * outlook.vols
+        vol = math.sqrt(max(float(sizes @ outlook.correlation.times(sizes)), 0.0))
+        distortion = mapped.details["loss"]["vol"] / vol if vol else 1.0
+        return Expansion(outlook, book.carry, first, distortion=distortion)
 
     def _map(self, history: History, book: Exposure, by_position: bool) -> _MappedBook:
         if isinstance(book, Resolvable):

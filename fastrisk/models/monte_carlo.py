@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from fastrisk._base import limits
-from fastrisk._base.checks import choice, number, settle_seed, whole
+from fastrisk._base.checks import Floats, choice, number, settle_seed, whole
 from fastrisk._base.random import blank
 from fastrisk.models.base import ScenarioModel, Scenarios
-from fastrisk.models.history import History
-from fastrisk.volatility.covariance import ESTIMATORS, Covariance
+from fastrisk.models.history import History, loadings_for
+from fastrisk.volatility.covariance import COVARIANCES, SHRUNK, Covariance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +28,10 @@ class MonteCarlo(ScenarioModel):
     window : int
         Days of changes to estimate from.
     scenarios : int
-    vol_model : "ewma", "sample" or "ewma-pearson"
-        Exponentially weighted about zero; equally weighted about the mean; or the first's vols
-        with the second's correlations, as in Yudiaatmaja (2012).
+    vol_model : "ewma", "sample", "ewma-pearson" or "ledoit-wolf"
+        Exponentially weighted about zero; equally weighted about the mean; the first's vols with
+        the second's correlations, as in Yudiaatmaja (2012); or the second with its correlations
+        shrunk, for a book with about as many factors as days, or more.
     decay : float
         Of the exponential weights, which are scaled to add up to one over the window.
     dof : float, optional
@@ -42,16 +44,16 @@ class MonteCarlo(ScenarioModel):
 
     window: int = 250
     scenarios: int = 10_000
-    vol_model: Literal["ewma", "sample", "ewma-pearson"] = "ewma"
+    vol_model: Literal["ewma", "sample", "ewma-pearson", "ledoit-wolf"] = "ewma"
     decay: float = 0.94
     dof: float | None = None
     scaling: Literal["paths", "sqrt"] = "paths"
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        whole(self.window, "window", least=2)
+        whole(self.window, "window", least=3 if self.vol_model == SHRUNK else 2)
         whole(self.scenarios, "scenarios", most=limits.SCENARIOS)
-        choice(self.vol_model, "vol_model", ESTIMATORS)
+        choice(self.vol_model, "vol_model", COVARIANCES)
         number(self.decay, "decay", above=0, below=1)
         choice(self.scaling, "scaling", ("paths", "sqrt"))
         if self.dof is not None:
@@ -59,18 +61,28 @@ class MonteCarlo(ScenarioModel):
         object.__setattr__(self, "seed", settle_seed(self.seed))
 
     def generate(self, history: History) -> Scenarios:
-        loadings = Covariance(history.changes(self.window), self.vol_model, self.decay).loadings()
         stream, draws = history.stream(self.seed), self.scenarios
         days = history.horizon if self.scaling == "paths" else 1
         # Given each day's variance a sum of days is normal, so one draw of it stands for a path.
         if self.dof is None:
-            moves = stream.correlated(draws, loadings * math.sqrt(days), history.threads)
+            moves = self._normal(history, math.sqrt(days))
         else:
             variance = blank(draws, 1)
             for day in range(days):
                 variance[:, 0] += (self.dof - 2) / stream.at(day).chi_square(draws, self.dof)
-            moves = stream.correlated(draws, loadings, history.threads)
+            moves = self._normal(history, 1.0)
             moves *= np.sqrt(variance)
         return Scenarios(
             moves, draws=draws, scale=math.sqrt(history.horizon / days), scaling=self.scaling
         )
+
+    def _normal(self, history: History, stretch: float) -> Floats:
+        """Normal moves with a day's covariance, times `stretch`."""
+        changes, stream = history.changes(self.window), history.stream(self.seed)
+        estimate = partial(Covariance, method=self.vol_model, decay=self.decay)
+        if self.vol_model == SHRUNK:
+            moves = estimate(changes).draw(stream, self.scenarios, history.threads)
+            moves *= stretch
+            return moves
+        loadings = loadings_for(history, changes, lambda window: estimate(window).loadings())
+        return stream.correlated(self.scenarios, loadings * stretch, history.threads)

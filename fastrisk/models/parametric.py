@@ -11,7 +11,8 @@ import numpy as np
 from fastrisk._base.checks import Floats, choice, number, significance_level
 from fastrisk.models._filtering import VolSettings
 from fastrisk.models._linear_loss import LinearLoss
-from fastrisk.models.base import Exposure, Forecast
+from fastrisk.models.approximations import Expansion
+from fastrisk.models.base import Exposure, Forecast, joined_status
 from fastrisk.models.history import History
 from fastrisk.volatility.cornish_fisher import CornishFisherLoss, range_status
 from fastrisk.volatility.diagnostics import jarque_bera, shape_moments
@@ -38,7 +39,6 @@ class _Linear(VolSettings, ABC):
         sizes = -exposures * outlook.vols
         vol = math.sqrt(max(float(sizes @ outlook.correlation.times(sizes)), 0.0))
         total = self._loss(-float(exposures @ outlook.means) - book.carry, vol, shocks @ sizes)
-        faults = [status for status in (outlook.status, range_status(total)) if status != "ok"]
         details = {
             "exposures": dict(zip(history.factors, exposures.tolist(), strict=True)),
             "vols": dict(zip(history.factors, outlook.vols.tolist(), strict=True)),
@@ -46,7 +46,14 @@ class _Linear(VolSettings, ABC):
         } | ({"fits": outlook.fits} if outlook.fits else {})
         loss = LinearLoss(total, history.factors, self._loss, exposures, outlook, shocks)
         scaling = "sqrt" if vol_model in (*PLAIN, "ewma-optimal") else "exact"
-        return Forecast(loss, scaling=scaling, status=" | ".join(faults) or "ok", details=details)
+        dof = total.dof if isinstance(total, StudentLoss) else None
+        return Forecast(
+            loss,
+            scaling=scaling,
+            status=joined_status(outlook.status, range_status(total)),
+            details=details,
+            _approximation=Expansion(outlook, book.carry, exposures, dof=dof),
+        )
 
     def _has_shape(self) -> bool:
         """Whether `_loss` needs the window's losses."""
@@ -77,8 +84,8 @@ class DeltaNormal(_Linear):
     window : int
         Days of changes to estimate from.
     vol_model : str or Garch
-        Any estimator of `fastrisk.volatility.forecast_vols`, such as "sample", "ewma", "auto",
-        "garch" or "egarch-m". A factor that cannot be fitted gets EWMA and a status.
+        Any estimator of `fastrisk.volatility.forecast_vols`, such as "sample", "ledoit-wolf",
+        "auto" or "egarch-m". A factor that cannot be fitted gets EWMA and a status.
     decay : float
         Of EWMA.
     refit : int

@@ -24,11 +24,12 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """The fields of ``fr_model``, and the days that each of its changes spans."""
+    """The fields of ``fr_model``, the days that each change spans, and a multiplier of changes."""
 
     kind: Kind
     window: int
     change_days: int = 1
+    change_scale: float = 1.0
     weights: Floats | None = None
     by_calendar: bool = False
     linear: bool = False
@@ -40,6 +41,10 @@ class Recipe:
     stretch: float = 1.0
     drift: bool = False
     dof: float = 0.0
+
+    def with_scaled_moves(self) -> Recipe:
+        """The same scenarios with `scale` applied to the moves, and not to the P&L."""
+        return replace(self, scale=1.0, change_scale=self.scale)
 
     def cost(self, revaluation: float, factors: int) -> float:
         """Roughly, nanoseconds a day for a book that takes `revaluation` of them a scenario."""
@@ -62,7 +67,7 @@ def recipe_of(model: Model, horizon: int) -> Recipe | None:
         days = horizon if model.scaling == "paths" else 1
         drawn = replace(_resampling(model), kind=Kind.BOOTSTRAP, draws=model.scenarios)
         return replace(drawn, seed=model.seed or 0, path_days=days, scale=math.sqrt(horizon / days))
-    if type(model) is MonteCarlo:
+    if type(model) is MonteCarlo and model.vol_model in ESTIMATORS:
         days = horizon if model.scaling == "paths" else 1
         return Recipe(
             kind=Kind.MONTE_CARLO,

@@ -17,26 +17,32 @@ from fastrisk.extremes import gev, gpd
 from fastrisk.extremes.fitting import METHODS, TailFit
 from fastrisk.extremes.spliced import Spliced
 from fastrisk.extremes.threshold import tail_rule
-from fastrisk.models._filtering import broken, doubts_of, flagged, shocks_of
-from fastrisk.models.base import Exposure, Forecast
+from fastrisk.models._filtering import doubts_of, flagged
+from fastrisk.models.approximations import differ
+from fastrisk.models.base import Exposure, Forecast, root_of_time
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.scenarios.sets import scaled
 from fastrisk.volatility import breaks
 from fastrisk.volatility.estimators import check_estimator, estimate_factor
-from fastrisk.volatility.forecasts import Filters
+from fastrisk.volatility.forecasts import Filters, broken, shocks_of
 from fastrisk.volatility.garch.model import Garch
 
+_Fitter = Callable[[Floats], tuple[TailFit, Spliced]]
 
-def _losses(history: History, book: Exposure, window: int, scaling: str = "sqrt") -> Floats:
-    """The losses of historical simulation over the horizon, oldest first."""
+
+def _of_history(
+    history: History, book: Exposure, window: int, fitter: _Fitter, scaling: str = "sqrt"
+) -> Forecast:
+    """With a tail fitted to the losses of historical simulation over the horizon."""
     scenarios = Historical(window=window, scaling=scaling).generate(history)  # type: ignore[arg-type]
-    return -scaled(
-        book.revalue(scenarios.moves, threads=history.threads), scenarios.scale, book.carry
-    )
+    moves, scale = scenarios.moves, scenarios.scale
+    pnl = scaled(book.revalue(moves, threads=history.threads), scale, book.carry)
+    short_cut = root_of_time(moves, None, scale, pnl)
+    return replace(_forecast(-pnl, fitter), scaling=scaling, _approximation=short_cut)
 
 
-def _forecast(losses: Floats, fitter: Callable[[Floats], tuple[TailFit, Spliced]]) -> Forecast:
+def _forecast(losses: Floats, fitter: _Fitter) -> Forecast:
     """With the fitted tail, even a flagged one; with the losses as they are if there is none."""
     try:
         fit, loss = fitter(losses)
@@ -95,8 +101,7 @@ class PeaksOverThreshold(_Peaks):
         choice(self.scaling, "scaling", ("sqrt", "overlapping"))
 
     def forecast(self, history: History, book: Exposure) -> Forecast:
-        losses = _losses(history, book, self.window, self.scaling)
-        return replace(_forecast(losses, self._fit), scaling=self.scaling)
+        return _of_history(history, book, self.window, self._fit, self.scaling)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,7 +131,8 @@ class FilteredTail(_Peaks):
         choice(self.drift, "drift", (True, False))
 
     def forecast(self, history: History, book: Exposure) -> Forecast:
-        pnl = book.revalue(history.changes(self.window), threads=history.threads) - book.carry
+        moves, scale = history.changes(self.window), math.sqrt(history.horizon)
+        pnl = book.revalue(moves, threads=history.threads) - book.carry
         run, used = estimate_factor(pnl, str(self.vol_model), self.decay, None).apply(pnl)
         filters = Filters(("the book's P&L",), (run,), (used,))
         gains = shocks_of(filters, self.window)
@@ -136,7 +142,14 @@ class FilteredTail(_Peaks):
             gains = breaks.bounded(gains, run.next_vol, np.abs(pnl).max())
         shocks = -gains[:, 0]
         shift = -book.carry - self.drift * run.next_mean * history.horizon
-        factor = run.next_vol * math.sqrt(history.horizon)
+        factor = run.next_vol * scale
+
+        # Gamma gives P&L a mean, which must be neither dropped nor grown like a drift.
+        mean = float(np.mean(pnl - run.residuals))
+        if abs(mean) > pnl.std() / 4:
+            var = -book.carry - scale * np.quantile(pnl, [0.01])
+            if differ(var, var + scale * mean + shift + book.carry).any():
+                doubts.append("the book's P&L has a large mean, which the filter takes for drift")
 
         tail = _forecast(shocks, self._fit)
         loss: Spliced | Empirical = (
@@ -148,7 +161,8 @@ class FilteredTail(_Peaks):
         params = dict(run.params) if used.fit else {}
         fit = {"vol_model": used.method, "params": params, "next_vol": run.next_vol}
         details = {**tail.details, "vol_fit": fit}
-        return Forecast(loss, status=status, details=details)
+        short_cut = root_of_time(moves, None, scale, book.carry + scale * pnl)
+        return Forecast(loss, status=status, details=details, _approximation=short_cut)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,7 +195,7 @@ class BlockMaxima:
             )
 
     def forecast(self, history: History, book: Exposure) -> Forecast:
-        return _forecast(_losses(history, book, self.window), self._fit)
+        return _of_history(history, book, self.window, self._fit)
 
     def _fit(self, losses: Floats) -> tuple[TailFit, Spliced]:
         fit = gev.fit_checked(gev.block_maxima(losses, self.block), self.method)

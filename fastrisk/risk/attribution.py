@@ -13,9 +13,10 @@ from fastrisk._base.checks import Floats, confidence_levels, whole
 from fastrisk._base.dates import DateLike
 from fastrisk._base.results import Result, figure, plain, table
 from fastrisk.distributions import Empirical
-from fastrisk.errors import InputError
+from fastrisk.errors import AccuracyWarning, InputError
 from fastrisk.market import Market
 from fastrisk.models.base import (
+    Forecast,
     Model,
     Scenarios,
     checked_model,
@@ -23,6 +24,7 @@ from fastrisk.models.base import (
     revalued,
     scenario_set,
 )
+from fastrisk.models.checks import checked, checked_forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.portfolio import Portfolio, PreparedBook
@@ -160,18 +162,14 @@ def contributions(
         if by_factor
         else Groups(prepared, by, history.threads)
     )
-    names, scenarios, listed, memory = parts.names, None, None, None
-    if is_scenario_model(model):
-        scenarios = model.generate(history)
-        forecast = revalued(scenarios, prepared, history.threads)
-    elif neighbours:
+    names, listed, memory, asked = parts.names, None, None, model
+    if neighbours and not is_scenario_model(model):
         raise InputError(f"neighbours applies to scenario models, not {type(model).__name__}")
-    elif isinstance(model, models.Mapped):
-        forecast = model.forecast(history, prepared)
-    else:
-        answers = marginals.RecordedExposure(prepared, model)
-        forecast = model.forecast(history, answers)
-    risk = risk_of(forecast, model, prepared.value, book.base, market, history, confidence, age)
+    forecast, scenarios, answers = _traced(model, history, prepared)
+    model, forecast = checked(asked, forecast, history, prepared, levels)
+    if model is not asked:
+        forecast, scenarios, answers = _traced(model, history, prepared)
+    risk = risk_of(forecast, asked, prepared.value, book.base, market, history, confidence, age)
     totals = np.append(risk.var, risk.es)
 
     if scenarios is not None and isinstance(loss := forecast.loss, Empirical):
@@ -204,6 +202,18 @@ def contributions(
 
     (var, es), (var_alone, es_alone) = halves(figures), halves(alone)
     return Contributions(risk, by, names, var, es, var_alone, es_alone, listed)
+
+
+def _traced(
+    model: Model, history: History, book: PreparedBook
+) -> tuple[Forecast, Scenarios | None, marginals.RecordedExposure]:
+    """The forecast, with the model's scenarios or else what it asked of the book."""
+    answers = marginals.RecordedExposure(book, model)
+    if is_scenario_model(model):
+        scenarios = model.generate(history)
+        return revalued(scenarios, book, history.threads), scenarios, answers
+    seen = book if isinstance(model, models.Mapped) else answers
+    return model.forecast(history, seen), None, answers
 
 
 def _balanced(figures: Floats, totals: Floats, tolerance: float) -> tuple[Floats, Floats]:
@@ -247,11 +257,13 @@ def _standalone(
         return np.hstack(columns)
     if isinstance(parts, Factors) and isinstance(model, models.Mapped):
         raise InputError(f"{type(model).__name__} has no standalone figures by factor")
+    warned = history.memory.setdefault(AccuracyWarning, set())
     for part, name in enumerate(parts.names):
         try:
             exposure = parts.alone(part)
             past = replace(history, factors=exposure.factors, memory=memory or {})
-            forecast = model.forecast(past, exposure)
+            past.memory[AccuracyWarning] = warned  # once, and not for each part
+            forecast = checked_forecast(model, past, exposure, levels)
             columns.append(np.concatenate(tails_of(forecast, levels, model, past))[:, None])
         except InputError as error:
             raise InputError(f"{name} has no standalone figures: {error}") from error

@@ -15,6 +15,7 @@ from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.dates import DateLike
 from fastrisk.models.base import Forecast, Model, checked_model, model_name, parameters_of
+from fastrisk.models.checks import checked_forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.portfolio import Portfolio, PreparedBook
@@ -57,11 +58,11 @@ def measure(
     executor : concurrent.futures executor or Dask client, optional
         Revalues blocks of scenarios, with the same result.
     """
-    confidence_levels(confidence)  # before the work, not after it
+    levels = confidence_levels(confidence)[0]
     check_executor(executor)
     model = Historical() if model is None else checked_model(model)
     prepared, history = setting(book, market, as_of, horizon, age, threads, executor)
-    forecast = model.forecast(history, prepared)
+    forecast = checked_forecast(model, history, prepared, levels)
     return risk_of(
         forecast, model, prepared.value, book.base, market, history, confidence, age, from_mean
     )

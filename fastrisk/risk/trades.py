@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -24,7 +24,9 @@ from fastrisk.models.base import (
     is_scenario_model,
     scenario_set,
 )
+from fastrisk.models.checks import checked
 from fastrisk.models.historical import Historical
+from fastrisk.models.history import EnlargedHistory
 from fastrisk.portfolio import Instrument, Portfolio, PreparedBook
 from fastrisk.portfolio.book import resolver_of
 from fastrisk.portfolio.prepared import table_of, valuation_of
@@ -35,6 +37,7 @@ from fastrisk.risk.cube import Cube
 from fastrisk.risk.pipeline import risk_of, setting
 from fastrisk.risk.result import Risk
 from fastrisk.scenarios.sets import ScenarioSet, columns_of, scaled
+from fastrisk.volatility.covariance import SHRUNK
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,8 +68,9 @@ class Impact(Result):
 class WhatIf:
     """A book measured once, so that trades can be tried on it at the cost of the trades alone.
 
-    Arguments are as for `measure`, whose figures for the enlarged book it reproduces. A random
-    model draws other scenarios for a trade that brings new factors; the book is then revalued too.
+    Arguments are as for `measure`, whose figures for the enlarged book it reproduces. If a trade
+    brings new factors, a random model keeps the book's draws and draws the new factors given those,
+    so it agrees with `measure` only to within sampling error.
 
     Attributes
     ----------
@@ -92,11 +96,15 @@ class WhatIf:
         prepared, self._history = setting(book, market, as_of, horizon, age, threads)
         self._held, self._market = _Held(prepared), market
         self._scenarios: dict[tuple[str, ...], Scenarios] = {}
-        self.risk = self._measure(())
+        self._levels, self._nothing = levels, self._prepared(())
+        self.risk, self._moves = self._measure(_Enlarged(self._held, self._nothing))
 
     def trade(self, trades: Trades) -> Impact:
         """The effect of adding one instrument, several, or a portfolio. The book is not changed."""
-        before, after = self.risk, self._measure(trades)
+        book = _Enlarged(self._held, self._prepared(trades))
+        before, (after, moves) = self.risk, self._measure(book)
+        if book.factors != self._held.book.factors and not self._is_kept(after, moves):
+            before, _ = self._measure(_Enlarged(self._held, self._nothing, book.columns))
         with np.errstate(invalid="ignore"):  # ES may be infinite
             return Impact(before, after, after.var - before.var, after.es - before.es)
 
@@ -109,26 +117,39 @@ class WhatIf:
         frames = {name: self.trade(trades).to_frame() for name, trades in candidates.items()}
         return pd.concat(frames, names=["trade"])
 
-    def _measure(self, trades: Any) -> Risk:
-        held, model, threads = valuation_of(self._held.book), self._model, self._history.threads
+    def _is_kept(self, after: Risk, moves: Floats | None) -> bool:
+        """Whether the model says the same of the book's factors now that others are there."""
+        if moves is not None and self._moves is not None:
+            return _agree(moves, self._moves)
+        return after.var_error is None and after.parameters.get("vol_model") != SHRUNK
+
+    def _prepared(self, trades: Any) -> PreparedBook:
+        held = valuation_of(self._held.book)
         if isinstance(trades, Mapping):
             raise InputError("trade takes instruments; compare takes a mapping of named candidates")
         if not isinstance(trades, Portfolio):
             trades = Portfolio([trades] if hasattr(trades, "legs") else trades, base=held.base)
-        new = _prepared_like(held, resolver_of(trades).table)
-        book = _Enlarged(self._held, new)
-        history = replace(self._history, factors=book.factors, memory={})
+        return _prepared_like(held, resolver_of(trades).table)
+
+    def _measure(self, book: _Enlarged) -> tuple[Risk, Floats | None]:
+        """Its risk, and the moves of the standing book's factors if the model has scenarios."""
+        model, threads, moves = self._model, self._history.threads, None
+        held = tuple(columns_of(self._held.book.factors, book.factors))
+        settings: dict[str, Any] = vars(self._history) | {"factors": book.factors, "memory": {}}
+        history = EnlargedHistory(**settings, held=held)
         if is_scenario_model(model):
             if (scenarios := self._scenarios.get(book.factors)) is None:
                 scenarios = model.generate(history)
                 if len(self._scenarios) < _REMEMBERED:
                     self._scenarios[book.factors] = scenarios
             named = scenario_set(scenarios, model, history)
-            cube = self._held.cube(named, threads) + Cube.of(valuation_of(new), named, threads)
+            moves, new = named.on(self._held.book.factors).moves, valuation_of(book.parts[1])
+            cube = self._held.cube(moves, named, threads) + Cube.of(new, named, threads)
             forecast = forecast_from(scenarios, cube.total)
         else:
             forecast = model.forecast(history, book)
-        return risk_of(
+        _, forecast = checked(model, forecast, history, book, self._levels, book.parts)
+        risk = risk_of(
             forecast,
             model,
             book.value,
@@ -138,6 +159,14 @@ class WhatIf:
             self._confidence,
             self._age,
         )
+        return risk, moves
+
+
+def _agree(moves: Floats, others: Floats) -> bool:
+    """Whether two sets of scenarios are the same, to rounding."""
+    if moves.shape != others.shape:
+        return False
+    return np.array_equal(moves, others) or np.allclose(moves, others, rtol=1e-12, atol=1e-16)
 
 
 def _prepared_like(held: Valuation, table: TradeTable) -> PreparedBook:
@@ -161,8 +190,8 @@ class _Held:
         self._revalued[_REMEMBERED - 1 :] = [(moves, fresh)]
         return fresh
 
-    def cube(self, scenarios: ScenarioSet, threads: int) -> Cube:
-        pnl = self.revalue(scenarios.on(self.book.factors).moves, threads)
+    def cube(self, moves: Floats, scenarios: ScenarioSet, threads: int) -> Cube:
+        pnl = self.revalue(moves, threads)
         pnl = scaled(pnl, scenarios.scale, self.book.carry)
         return Cube(scenarios, pnl[:, None], np.array([self.book.value]))
 
@@ -191,42 +220,42 @@ class _Held:
 class _Enlarged:
     """The book and the trades as one. They are resolved together only if a model looks inside."""
 
-    def __init__(self, held: _Held, trades: PreparedBook) -> None:
-        self._held, self._books = held, (held.book, trades)
+    def __init__(self, held: _Held, trades: PreparedBook, columns: Indices | None = None) -> None:
+        self._held, self.parts = held, (held.book, trades)
         self.as_of, self.base, self.value = (
             trades.as_of,
             trades.base,
             held.book.value + trades.value,
         )
         self.carry, new = held.book.carry + trades.carry, valuation_of(trades)
-        columns = held.columns_with(new)
+        self.columns = columns = held.columns_with(new) if columns is None else columns
         self.factors, self.levels = (
             new.market.table.names_of(columns),
             new.market.on(columns, new.row),
         )
         self.logarithmic = new.market.logarithmic[columns]
-        self._columns = [columns_of(book.factors, self.factors) for book in self._books]
+        self._columns = [columns_of(book.factors, self.factors) for book in self.parts]
 
     def resolved(self) -> PreparedBook:
         positions = [
             held
-            for book in self._books
+            for book in self.parts
             for held in table_of(book).positions(np.array(valuation_of(book).owners, np.intp))
         ]
         return _prepared_like(valuation_of(self._held.book), TradeTable.of([positions]))
 
     def revalue(self, moves: Floats, *, threads: int | None = None) -> Any:
         old, new = (np.asarray(moves)[:, columns] for columns in self._columns)
-        return self._books[1].revalue(new, threads=threads) + self._held.revalue(old, threads)
+        return self.parts[1].revalue(new, threads=threads) + self._held.revalue(old, threads)
 
     def sensitivities(self) -> Floats:
         total = np.zeros(len(self.factors))
-        for book, columns in zip(self._books, self._columns, strict=True):
+        for book, columns in zip(self.parts, self._columns, strict=True):
             total[columns] += book.sensitivities()
         return total
 
     def curvature(self) -> Floats:
         total = np.zeros((len(self.factors),) * 2)
-        for book, columns in zip(self._books, self._columns, strict=True):
+        for book, columns in zip(self.parts, self._columns, strict=True):
             total[np.ix_(columns, columns)] += book.curvature()
         return total

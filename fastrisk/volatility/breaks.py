@@ -7,6 +7,8 @@ it caused it is a move of thousands of percent. Arrays here have shape (days, fa
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,7 @@ from fastrisk._base.checks import Floats
 BREAK = 20.0
 # A vol has decayed if most of the window's moves were more than this many times as large.
 DECAYED = 5.0
+DOUBLING = math.log(2)
 _MOST_VOLS = 1e12
 _MOST_LOG_MOVE = 20.0
 
@@ -59,6 +62,16 @@ def unstable(changes: Floats, vol: float, held: bool) -> bool:
     """
     exploded = not vol <= DECAYED * np.abs(changes).max()
     return exploded or (held and bool(decayed(changes, vol)))
+
+
+def outgrown(moves: Floats, changes: Floats, days: int) -> bool:
+    """Whether 1% of one factor's simulated log moves over `days` double or halve its level.
+
+    That is no fault in a factor that is always so wild, so they must also pass five of the window's
+    own vols, which is twice as far as normal moves would go.
+    """
+    usual = math.sqrt(days * float(np.mean(changes**2)))
+    return bool(np.quantile(np.abs(moves), 0.99) > max(DOUBLING, 5 * usual))
 
 
 def runaway_limit(moves: Floats, logarithmic: bool) -> float | None:

@@ -10,6 +10,7 @@ import numpy as np
 from fastrisk._base.checks import Floats, number
 from fastrisk.errors import FitError, InputError
 from fastrisk.volatility import breaks, ewma
+from fastrisk.volatility.covariance import COVARIANCES, SHRUNK
 from fastrisk.volatility.garch.filter import GarchFilter, run_filter
 from fastrisk.volatility.garch.fit import GarchFit, estimate
 from fastrisk.volatility.garch.model import Garch, as_garch, lay_out
@@ -17,8 +18,8 @@ from fastrisk.volatility.garch.problem import Problem, pose, require_enough, siz
 from fastrisk.volatility.garch.rolling import FALLBACK
 from fastrisk.volatility.procedure import Step, decide
 
-PLAIN = ("sample", "ewma", "ewma-pearson")
-_LEAST_DAYS = {"ewma-optimal": 30, "auto": 50, **dict.fromkeys(PLAIN, 2)}
+PLAIN = COVARIANCES
+_LEAST_DAYS = {"ewma-optimal": 30, "auto": 50, **dict.fromkeys(PLAIN, 2), SHRUNK: 3}
 
 
 def check_estimator(vol_model: Garch | str, decay: float, window: int) -> str:
@@ -78,7 +79,7 @@ def estimate_factor(
 ) -> Estimate:
     """Estimate anew, from the `last` estimate if there is one. A bad window never raises."""
     if vol_model in PLAIN:
-        return Estimate(vol_model.removesuffix("-pearson"), decay)
+        return Estimate("ewma" if vol_model.startswith("ewma") else "sample", decay)
     if vol_model == "ewma-optimal":
         return Estimate("ewma", ewma.best_decay(values) if values.any() else decay)
     if vol_model == "auto":

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from fastrisk._base.checks import Floats, whole
 from fastrisk._base.order import require_oldest_first
 from fastrisk._base.results import Result
 from fastrisk._base.threads import map_blocks, thread_count
-from fastrisk.errors import ConvergenceWarning
+from fastrisk.errors import AccuracyWarning, ConvergenceWarning
+from fastrisk.volatility import breaks
 from fastrisk.volatility import covariance as moments
 from fastrisk.volatility._labels import column_names, columns
 from fastrisk.volatility.estimators import PLAIN, Estimate, check_estimator, estimate_factor
@@ -82,6 +84,19 @@ class Filters:
             if used.steps:
                 record[name]["steps"] = [step._asdict() for step in used.steps]
         return record
+
+
+def shocks_of(filters: Filters, days: int) -> Floats:
+    """The standardised residuals with their breaks in full, shape (days, factors)."""
+    residuals = np.array([run.residuals for run in filters.runs]).reshape(-1, days)
+    vols = np.array([run.vols for run in filters.runs]).reshape(-1, days)
+    return breaks.shocks_of(residuals, vols).T
+
+
+def broken(filters: Filters, shocks: Floats) -> list[int]:
+    """The factors that have a break. A constant vol cannot make one."""
+    found = np.flatnonzero(np.abs(shocks).max(axis=0) > breaks.BREAK).tolist()
+    return [k for k in found if filters.estimates[k].method != "sample"]
 
 
 def estimate_factors(
@@ -153,7 +168,8 @@ class Outlook:
 def plain_outlook(changes: Floats, vol_model: str, decay: float, horizon: int) -> Outlook:
     """By one of the `PLAIN` estimators, and the square root of time."""
     covariance = moments.Covariance(changes, vol_model, decay)
-    means = changes.mean(axis=0) * horizon if vol_model == "sample" else np.zeros(changes.shape[1])
+    centred = vol_model in ("sample", moments.SHRUNK)
+    means = changes.mean(axis=0) * horizon if centred else np.zeros(changes.shape[1])
     vols = np.sqrt(covariance.variances) * math.sqrt(horizon)
     return Outlook(means, vols, moments.WindowCorrelation(covariance), covariance=covariance)
 
@@ -165,6 +181,24 @@ def filtered_outlook(filters: Filters, shocks: Floats, horizon: int) -> Outlook:
     return Outlook(
         *filters.outlook(horizon), correlation, filters.status, filters.details(), covariance
     )
+
+
+def _without_breaks(filters: Filters, days: int, horizon: int) -> Outlook:
+    """`filtered_outlook` with breaks winsorised, and a status and a warning if there are any."""
+    shocks = shocks_of(filters, days)
+    if not (cut := broken(filters, shocks)):
+        return filtered_outlook(filters, shocks, horizon)
+    rows = np.abs(shocks).argmax(axis=0)
+    doubt = " | ".join(f"{filters.factors[k]}: a break in row {rows[k]} is bounded" for k in cut)
+    warnings.warn(
+        f"a vol filter does not hold here ({textwrap.shorten(doubt, 300)}). vol_model='sample' "
+        "takes each move at its own size; or leave out those days",
+        AccuracyWarning,
+        stacklevel=3,
+    )
+    shocks[:, cut] = breaks.winsorised(shocks[:, cut])
+    status = doubt if filters.status == "ok" else f"{filters.status} | {doubt}"
+    return replace(filtered_outlook(filters, shocks, horizon), status=status)
 
 
 def forecast_vols(
@@ -185,12 +219,14 @@ def forecast_vols(
         - "sample": about the mean, with divisor days - 1.
         - "ewma": about zero, with weights ``decay^age`` that add up to one.
         - "ewma-pearson": those vols, with the sample's correlations.
+        - "ledoit-wolf": as `ledoit_wolf`, with the correlations shrunk towards zero.
         - "ewma-optimal": each factor has its `optimal_decay`.
         - "auto": each factor has what `select_vol_models` chooses.
         - a `Garch` or its name, fitted to each factor. One that cannot be fitted gets EWMA, a
           status and a `ConvergenceWarning`.
 
-        The last three take the correlations of the standardised residuals.
+        The last three take the correlations of the standardised residuals. There a shock of over
+        20 vols counts as its factor's largest other one, with a status and an `AccuracyWarning`.
     """
     require_oldest_first(changes, "changes")
     values = columns(changes, "changes")
@@ -204,7 +240,7 @@ def forecast_vols(
         filters = Filters.of(factors, values, estimates)
         if filters.status != "ok":
             warnings.warn(filters.status, ConvergenceWarning, stacklevel=2)
-        outlook = filtered_outlook(filters, filters.standardised(len(values)), horizon)
+        outlook = _without_breaks(filters, len(values), horizon)
     assert outlook.covariance is not None
     correlation = correlation_of(outlook.covariance.matrix())
     return VolForecast(

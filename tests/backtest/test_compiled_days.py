@@ -14,7 +14,7 @@ from fastrisk.models import Bootstrap, BrownianMotion, Historical, MonteCarlo
 from tests.release import figures
 from tests.support import history, mixed_book
 
-pytestmark = pytest.mark.filterwarnings("ignore:no price_date")
+pytestmark = pytest.mark.filterwarnings("ignore:no price_date", "ignore:square-root scaling")
 
 WINDOW, DRAWS, SEED = st.integers(2, 300), st.integers(1, 400), st.integers(0, 2**64 - 1)
 WEIGHTING = st.sampled_from(["equal", "linear", "calendar", "exponential"])
@@ -65,6 +65,7 @@ def test_compiled_days_have_the_bits_of_python_ones(model, setting, horizon, age
     )
     np.testing.assert_array_equal(ours.pnl, twin.pnl)
     np.testing.assert_array_equal([ours.var[""], ours.es[""]], [twin.var[""], twin.es[""]])
+    np.testing.assert_array_equal(ours.status[""], twin.status[""])
     np.testing.assert_array_equal(ours._excess[""], twin._excess[""])
     np.testing.assert_allclose(ours.transform[""], twin.transform[""], rtol=0, atol=1e-13)
 

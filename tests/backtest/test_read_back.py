@@ -35,6 +35,7 @@ def read(text):
 @pytest.mark.parametrize(
     "flags", [[], ["--horizon", 3, "--age"], ["--horizon", 3, "--overlap"]], ids=str
 )
+@pytest.mark.filterwarnings("ignore:.* far from full revaluation")
 def test_the_days_of_a_run_give_the_same_findings(flags, backtest, tmp_path):
     daily, copy = tmp_path / "daily.csv", tmp_path / "copy.csv"
     levels = ["--confidence", 0.99, 0.95]

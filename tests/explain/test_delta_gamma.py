@@ -71,6 +71,7 @@ def test_terms_of_any_sizes_give_a_consistent_distribution(terms):
 
 @pytest.mark.parametrize("book", [STRADDLE, support.mixed_book()])
 @pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.filterwarnings("ignore:.* far from full revaluation")
 def test_it_matches_simulation_of_the_same_quadratic(book, side):
     book = fr.Portfolio(
         [type(p)(**vars(p) | {"quantity": side * p.quantity}) for p in book.positions()], base="USD"
@@ -98,7 +99,8 @@ def test_it_matches_simulation_of_the_same_quadratic(book, side):
 def test_it_sees_the_risk_of_a_straddle_that_delta_normal_misses():
     full = fr.measure(STRADDLE, MARKET, MonteCarlo(scenarios=400_000, seed=1)).var
     assert fr.measure(STRADDLE, MARKET, DeltaGamma()).var == pytest.approx(full, rel=0.04)
-    assert fr.measure(STRADDLE, MARKET, DeltaNormal()).var < full / 3
+    with pytest.warns(fr.errors.AccuracyWarning, match="far from full revaluation"):
+        assert fr.measure(STRADDLE, MARKET, DeltaNormal()).var < full / 3
 
 
 def test_cornish_fisher_is_close_when_the_curvature_is_mild():

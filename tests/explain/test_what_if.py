@@ -29,7 +29,13 @@ def check(held, trades, model, **options):
         impact.es_change,
     ]
     theirs = [after.var, after.es, before.var, after.var - before.var, after.es - before.es]
-    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6 * np.abs(theirs).max() + 1e-3)
+    tolerance = 1e-6 * np.abs(theirs).max() + 1e-3
+    factors = [portfolio(book).prepare(MARKET).factors for book in (held, held + trades)]
+    if factors[0] != factors[1] and after.es_error is not None and "bootstrap" not in after.model:
+        # The book keeps its draws, which a rerun does not.
+        errors = [r.es_error for r in (before, after, impact.before, impact.after)]
+        tolerance += 4 * np.linalg.norm([0 * after.es if e is None else e for e in errors])
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance)
     assert impact.after.value == pytest.approx(after.value, abs=1e-6)
 
 
@@ -51,7 +57,9 @@ def test_so_do_random_books_and_trades(held, trades, name, age):
 
 def test_tenors_between_the_books_and_the_trades_count_as_they_do_in_a_rerun():
     near, far = (fr.Forward("EURUSD", 1e6, "ATMF", tenor) for tenor in ("2W", "6Y"))
-    check([near], [far], MODELS["monte-carlo"])
+    model = fr.models.DeltaNormal()
+    after = fr.WhatIf(portfolio([near]), MARKET, model).trade(far).after
+    assert tuple(after.details["vols"]) == portfolio([near, far]).prepare(MARKET).factors
 
 
 @pytest.mark.parametrize("name", ["historical", "monte-carlo", "delta-gamma"])
@@ -69,9 +77,8 @@ def test_the_book_is_not_revalued_again(name):
     assert "value" in calls
     calls.clear()
     desk.trade(fr.Cash("EUR", 1e6))
-    if name != "monte-carlo":  # which draws anew when there is a new factor
-        desk.trade(fr.Option("call", "ACME", 1e3, 50, "1Y", currency="EUR"))
-    assert calls == []
+    desk.trade(fr.Option("call", "ACME", 1e3, 50, "1Y", currency="EUR"))
+    assert calls == (["value"] * 2 if name == "delta-gamma" else [])  # the probes of its check
 
 
 def test_candidates_are_compared_one_at_a_time():

@@ -155,3 +155,78 @@ def test_a_forecast_that_overflows_is_an_error_of_ours():
     run = filter_garch(NOISE, {"mu": 0, "omega": 0, "alpha": 3, "gamma": 0, "beta": 1}, "egarch")
     with pytest.raises(FitError, match="overflows within 1000 days"):
         run.forecast(1000)
+
+
+@pytest.mark.parametrize("vol_model", ["auto", "garch"])
+@pytest.mark.parametrize("kind", [GarchMonteCarlo, FilteredHistorical])
+def test_a_steadily_exploding_vol_is_flagged(kind, vol_model):
+    changes = 0.15 * np.random.default_rng(1).standard_normal(500) * np.exp(0.01 * (DAY - 499))
+    model = kind(vol_model=vol_model, seed=1)
+    with pytest.warns(AccuracyWarning, match="fx:EURUSD: its vol has exploded"):
+        assert "exploded" in fr.measure(SHORT, market_of(changes), model, horizon=10).status
+
+
+def test_a_factor_that_is_always_wild_has_not_exploded():
+    market = market_of(0.1 * np.random.default_rng(1).standard_normal(500))
+    assert fr.measure(SHORT, market, GarchMonteCarlo(vol_model="ewma"), horizon=10).status == "ok"
+
+
+def test_mapped_carries_the_status_of_its_filters():
+    market = market_of(SERIES["broken peg"])
+    with pytest.warns(AccuracyWarning, match="break on"):
+        mapped, plain = (
+            fr.measure(SHORT, market, kind(vol_model="ewma-optimal", window=500)).status
+            for kind in (fr.models.Mapped, DeltaNormal)
+        )
+    assert mapped == plain != "ok"
+
+
+def test_one_break_is_not_all_of_a_forecast_correlation():
+    other = 0.008 * np.random.default_rng(1).standard_normal(500)
+    changes = np.column_stack([NOISE, other]) + 0.5 * (DAY == 300)[:, None]
+    with pytest.warns(AccuracyWarning, match="a break in row 300"):
+        found = fr.volatility.forecast_vols(changes, "ewma-optimal")
+    assert "is bounded" in found.status
+    assert abs(found.correlation[0, 1]) < 0.2
+
+
+AWKWARD = SERIES | {
+    "still": 0.0 * DAY,
+    "steady": 1e-3 + 0.0 * DAY,
+    "tiny": NOISE * 1e-13,
+    "exploding": 20 * NOISE * np.exp(0.04 * (DAY - 499)),
+}
+
+
+@pytest.mark.parametrize("series", AWKWARD)
+@pytest.mark.parametrize(
+    "model",
+    [
+        fr.models.Historical(),
+        fr.models.Bootstrap(scenarios=200, seed=1),
+        fr.models.MonteCarlo(scenarios=200, seed=1, vol_model="ewma-pearson", dof=3),
+        fr.models.MonteCarlo(scenarios=200, seed=1, vol_model="ledoit-wolf"),
+        fr.models.BrownianMotion(window=250, scenarios=200, seed=1),
+        DeltaNormal(vol_model="egarch"),
+        DeltaNormal(vol_model="ledoit-wolf"),
+        fr.models.DeltaT(),
+        CornishFisher(significance=0.05),
+        fr.models.DeltaGamma(),
+        fr.models.DeltaGamma(vol_model="ledoit-wolf", distribution="cornish-fisher"),
+        fr.models.Mapped(distribution="cornish-fisher"),
+    ],
+)
+def test_no_analysis_lets_a_numpy_warning_escape(model, series):
+    levels = market_of(AWKWARD[series], NOISE).to_frame()
+    flat = {"rate:USD:1Y": 0.0, "rate:EUR:1Y": 0.0, "vol:EURUSD:1Y": 0.1}
+    market = fr.Market(levels.assign(**flat))
+    book = fr.Portfolio([fr.Option("put", "EURUSD", -1e6, "ATMF", "1M")], base="USD")
+    aged = {"horizon": 10, "age": True}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", fr.errors.FastriskWarning)
+        for held in book, SHORT:
+            parts = fr.contributions(held, market, model, by="factor", **aged)
+            impact = fr.WhatIf(held, market, model).trade(fr.Cash("GBP", 1e5))
+            run = fr.backtest.run(held, market, {"": model}, start=market.dates[-2], horizon=2)
+            assert np.isfinite([*parts.var, impact.var_change, *run.var[""][0]]).all()

@@ -185,6 +185,7 @@ def test_normal_returns_make_the_jump_model_brownian_and_it_says_so():
 
 
 @each_model
+@pytest.mark.filterwarnings("ignore:.* far from full revaluation")
 def test_the_sample_book_on_any_threads(model):
     options = {"confidence": LEVELS, "horizon": 10, "age": True, "from_mean": True}
     subject = fr.sample.book(), fr.sample.market()

@@ -75,6 +75,7 @@ def results():
     """Every result and table, by the call that gives it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fr.errors.ConvergenceWarning)
+        warnings.filterwarnings("ignore", ".* far from full revaluation")
         return _of_books() | _of_backtests() | _of_capital() | _of_fits()
 
 

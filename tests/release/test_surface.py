@@ -18,6 +18,7 @@ PUBLIC = dict(listing.public())
 
 
 @pytest.mark.parametrize("part", listing.PARTS)
+@pytest.mark.filterwarnings("default:.* far from full revaluation")
 def test_the_surface_is_as_listed(part):
     if part in ("results", "outputs"):
         pytest.importorskip("statsmodels")

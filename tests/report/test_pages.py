@@ -77,6 +77,7 @@ def test_var_page_leads_with_the_answer_and_can_be_reproduced(command):
     assert command("var", *SAMPLE, "--model", model)[0]["results"][0]["var"] == result["var"]
 
 
+@pytest.mark.filterwarnings("ignore:.* far from full revaluation")
 def test_backtest_of_models(command, tmp_path):
     models = ["--model", "historical", "--model", "delta-normal", "--start", "2009-06-01"]
     outputs = ["--csv", tmp_path / "table.csv", "--daily", tmp_path / "days.csv"]

@@ -62,6 +62,7 @@ def test_transform(run, ax):
 
 @pytest.mark.parametrize("from_mean", [False, True])
 @pytest.mark.parametrize("model", [fr.models.Historical(), fr.models.DeltaNormal()])
+@pytest.mark.filterwarnings("ignore:.* far from full revaluation")
 def test_distribution_marks_var_and_es(ax, model, from_mean):
     risk = fr.measure(
         fr.sample.book(), fr.sample.market(), model, [0.95, 0.99], from_mean=from_mean

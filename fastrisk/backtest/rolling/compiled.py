@@ -76,7 +76,9 @@ def run_days(
         window = max((r.window for r in recipes if r.change_days == days), default=0)
         first = max(rows.item(0) + 1 - window, days)
         moves = market.differences(book.columns, first, rows.item(-1) + horizon, days, view=True)
-        changes[days] = core.Changes(moves, market.logarithmic[book.columns], first)
+        for scale in {1.0, *(r.change_scale for r in recipes if r.change_days == days)}:
+            own = moves if scale == 1 else moves * scale
+            changes[days, scale] = core.Changes(own, market.logarithmic[book.columns], first)
 
     order, deep_order = levels.argsort(kind="stable"), deep.argsort(kind="stable")
     elapsed = (

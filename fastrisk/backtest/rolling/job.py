@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from fastrisk._base.checks import Floats, Indices
 from fastrisk._base.threads import checkpoint, spans
-from fastrisk.backtest.rolling import compiled, traces
+from fastrisk.backtest.rolling import compiled, scaling, traces
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.history import levels_of
 from fastrisk.models.base import Model
+from fastrisk.models.checks import checked_forecast
 from fastrisk.models.history import History
 from fastrisk.models.recipes import Recipe
 from fastrisk.portfolio import PreparedBook
@@ -126,7 +127,28 @@ class Job:
             records[name] = Record(
                 var, found.es[k, :, 0], found.transforms[k, :, 0], status, excess
             )
+            records[name] = self._checked(name, records[name], book, rows)
         return Block(found.pnl[:, 0], records)
+
+    def _checked(self, name: str, record: Record, book: ResolvedBook, rows: Indices) -> Record:
+        """`record`, with the days on which square-root scaling may fail done again in Python."""
+        days = scaling.doubtful_days(
+            book,
+            rows,
+            self.recipes[name],
+            self.levels,
+            np.array([record.var, record.es]),
+            horizon=self.horizon,
+            age=self.age,
+            cost=self.cost,
+        )
+        if not len(days):
+            return record
+        again = self._in_python(book, rows[days], rows[days], {name: {}}).records[name]
+        columns: list[Any] = [*record._replace(status=record.status.astype(again.status.dtype))]
+        for column, values in zip(columns, again, strict=True):
+            column[days] = values
+        return Record(*columns)
 
     def _in_python(
         self,
@@ -145,7 +167,7 @@ class Job:
                 checkpoint()
                 model = self.models[name]
                 history = History(self.market, row, prepared.factors, self.horizon, 1, step, memory)
-                forecast = model.forecast(history, prepared)
+                forecast = checked_forecast(model, history, prepared, self.levels)
                 var, es = tails_of(forecast, self.levels, model, history)
                 transform = traces.rosenblatt(forecast.loss, -pnl[day], history)
                 excess = traces.tail_excess(forecast.loss, self.levels, var)
