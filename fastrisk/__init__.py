@@ -43,6 +43,7 @@ if TYPE_CHECKING:
         value_at_risk,
     )
     from fastrisk.portfolio.book import Portfolio
+    from fastrisk.portfolio.returns import from_returns
     from fastrisk.products.bond import Bond
     from fastrisk.products.cash import Cash
     from fastrisk.products.forward import Forward
@@ -52,14 +53,19 @@ if TYPE_CHECKING:
         BookGreeks,
         Contributions,
         Impact,
+        LiveBook,
+        PnlCube,
         Replay,
         Risk,
+        RiskTree,
         Stress,
         StressGrid,
         WhatIf,
         contributions,
         greeks,
         measure,
+        pnl_cube,
+        read_cube,
         replay,
         stress,
         stress_grid,
@@ -85,13 +91,15 @@ else:
             "sample": "",
             "volatility": "",
             "risk": "BookGreeks Contributions Impact Replay Risk Stress StressGrid WhatIf "
-            "contributions greeks measure replay stress stress_grid",
+            "contributions greeks measure replay stress stress_grid "
+            "LiveBook PnlCube RiskTree pnl_cube read_cube",
             "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress "
             "suggest_mapping",
             "market": "Market Snapshot",
             "measures": "TailRisk expected_shortfall rolling_expected_shortfall "
             "rolling_value_at_risk tail_risk value_at_risk",
             "portfolio.book": "Portfolio",
+            "portfolio.returns": "from_returns",
             "products.bond": "Bond",
             "products.cash": "Cash",
             "products.forward": "Forward",
@@ -108,11 +116,14 @@ __all__ = [
     "FastriskError",
     "Forward",
     "Impact",
+    "LiveBook",
     "Market",
     "Option",
+    "PnlCube",
     "Portfolio",
     "Replay",
     "Risk",
+    "RiskTree",
     "Snapshot",
     "Stock",
     "Stress",
@@ -129,13 +140,16 @@ __all__ = [
     "errors",
     "expected_shortfall",
     "extremes",
+    "from_returns",
     "get_include",
     "greeks",
     "jumps",
     "measure",
     "models",
     "options",
+    "pnl_cube",
     "portfolio",
+    "read_cube",
     "read_forecasts",
     "read_history",
     "read_market",

@@ -134,6 +134,13 @@ static ptrdiff_t estimate(const fr_setting *s, const fr_model *model, fr_scenari
         for (ptrdiff_t t = 0; t < days; t++)
             scaled[t * n + factor] = window.moves.data[s->places[factor] * window.moves.across + t];
     const ptrdiff_t most = fr_scale_window(scaled, days, n, model->estimator, model->weights, variances, variances + n);
+    if (model->by_days) {
+        double *transposed = fr_reserve(&sample->loadings, n * days);
+        for (ptrdiff_t factor = 0; transposed && factor < n; factor++)
+            for (ptrdiff_t t = 0; t < days; t++)
+                transposed[factor * days + t] = scaled[t * n + factor];
+        return transposed ? days : -1;
+    }
     double *loadings = fr_reserve(&sample->loadings, n * most + fr_loadings_workspace(days, n, most));
     return loadings ? fr_loadings(scaled, variances, days, n, most, loadings, loadings + n * most) : -1;
 }

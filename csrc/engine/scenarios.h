@@ -29,6 +29,7 @@ typedef struct {
     uint64_t seed;
     int path_days; /* how many drawn days make one scenario */
     int estimator; /* an fr_estimator */
+    int by_days;   /* whether the loadings are the scaled window itself */
     double stretch; /* what to multiply the loadings of the covariance by */
     int drift;      /* whether each day of a path has the window's mean */
     double dof;     /* 0 for normal days */

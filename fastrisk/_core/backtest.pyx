@@ -29,7 +29,7 @@ cdef extern from "engine/backtest.h" nogil:
         double scale
         ptrdiff_t draws
         uint64_t seed
-        int path_days, estimator
+        int path_days, estimator, by_days
         double stretch
         int drift
         double dof
@@ -100,8 +100,8 @@ cdef fr_model model_of(recipe, Changes changes) except *:
     return fr_model(
         <fr_model_kind><int>recipe.kind, changes.changes, recipe.window,
         <const double *>address_of(recipe.weights), recipe.by_calendar, recipe.linear, recipe.scale,
-        recipe.draws, recipe.seed, recipe.path_days, recipe.estimator, recipe.stretch, recipe.drift,
-        recipe.dof,
+        recipe.draws, recipe.seed, recipe.path_days, recipe.estimator, recipe.by_days,
+        recipe.stretch, recipe.drift, recipe.dof,
     )
 
 

@@ -42,6 +42,8 @@ class Backtest(Result):
         "ok", or what went wrong with that day's fit.
     overlap : bool
         Whether neighbouring P&L figures share days.
+    parts : mapping from names to backtests
+        Of every node, such as "Rates" and "Rates / Swaps", if `run` was given `by`.
     """
 
     dates: NDArray[Any]
@@ -57,6 +59,7 @@ class Backtest(Result):
     base: str = ""
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    parts: Mapping[str, Backtest] = field(default_factory=dict, kw_only=True)
     # Per model, how far the quantiles at `tail_levels` lie above VaR: (days, levels, points).
     _excess: Mapping[str, NDArray[np.float32]] = field(default_factory=dict)
 

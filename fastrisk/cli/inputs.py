@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from fastrisk._base.checks import choice, number
+from fastrisk.cli import choosing
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.io import factors, read_market, read_portfolio, read_prices
 from fastrisk.io.messages import count
 from fastrisk.io.options import Options
 from fastrisk.io.recipe import UNITS
-from fastrisk.market import Market, Snapshot
+from fastrisk.market import Market
 from fastrisk.options.smile import CONVENTIONS
-from fastrisk.portfolio import Holding, Portfolio
+from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio.returns import NO_CURRENCY
+from fastrisk.products.allocation import Allocation
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_NO_CURRENCY = "XXX"  # ISO 4217's code for that
 
 _ROLES = ("book", "market", "prices", "forecasts", "scenarios")
 _FORMAT = {
@@ -38,19 +39,6 @@ _POLICY: dict[str, dict[str, Any]] = {
     "late_starts": {"choices": ("drop", "keep"), "help": "dates outside a series (default: keep)"},
     "fill_limit": {"type": int, "metavar": "N", "help": "most dates filled in a row (default: 5)"},
 }
-
-
-class _FixedValue(NamedTuple):
-    """However many units of an asset are worth `value` each day."""
-
-    id: str
-    currency: str
-    value: float
-
-    def legs(self, today: Snapshot) -> tuple[Holding]:
-        if (price := today.price(self.id)) <= 0:
-            raise InputError(f"its price is {price:g} on {today.date}")
-        return (Holding(self.currency, self.id, self.value / price),)
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
@@ -175,9 +163,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--value", type=float, help="the holding's value (default: 1, for shares of it)"
     )
+    choosing.add_arguments(parser)
 
 
 def load(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
+    book, market = _whole(arguments)
+    return choosing.chosen(book, arguments), market
+
+
+def _whole(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
+    if arguments.returns is not None or arguments.weights is not None:
+        others = ("book", "market", "prices", "map", "column", "value", "changes", *_POLICY)
+        if given := [
+            name for name in (*others, "sticky", "convention") if getattr(arguments, name)
+        ]:
+            flag = "BOOK" if given[0] == "book" else f"--{given[0].replace('_', '-')}"
+            raise InputError(f"{flag} does not go with --returns and --weights")
+        return choosing.weighted(arguments, format_options(arguments))
     if arguments.prices is not None:
         if arguments.book or arguments.market:
             raise InputError("--prices takes the place of BOOK and --market; give one or the other")
@@ -190,7 +192,7 @@ def load(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
         options = format_options(arguments, "prices")
         prices = read_prices(arguments.prices, column=arguments.column, **options)
         name = str(prices.name).removeprefix("price:").strip() or "price"
-        base = (arguments.base or _NO_CURRENCY).upper()
+        base = (arguments.base or NO_CURRENCY).upper()
         value = number(1.0 if arguments.value is None else arguments.value, "--value")
         if not (changes := _changes(arguments)):
             _warn_of_signs(prices)
@@ -199,7 +201,7 @@ def load(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
             changes=changes or None,
             notes=prices.attrs.get("notes", ()),
         )
-        return Portfolio([_FixedValue(name, base, value)], base=base), market
+        return Portfolio([Allocation(name, value, base, id=name)], base=base), market
     if arguments.column is not None or arguments.value is not None:
         raise InputError("--column and --value go with --prices")
     needed = {"BOOK": arguments.book, "--market": arguments.market, "--base": arguments.base}

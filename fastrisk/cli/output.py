@@ -19,7 +19,18 @@ from fastrisk.report.files import json_text
 
 _MOST_WARNINGS = 10
 _OUTPUTS = ("csv", "report", "daily")
-_INPUTS = ("map", "book", "file", "market", "prices", "forecasts", "scenario_file", "trades")
+_INPUTS = (
+    "map",
+    "book",
+    "file",
+    "market",
+    "prices",
+    "forecasts",
+    "scenario_file",
+    "trades",
+    "returns",
+    "weights",
+)
 
 
 def destination(path: str) -> str:

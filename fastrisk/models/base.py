@@ -140,7 +140,8 @@ def scenario_set(scenarios: Scenarios, model: Model, history: History) -> Scenar
     """What `model` generated from `history`, with its factors' names and its identity."""
     source = repr(model), history.date, history.horizon
     from_history = scenarios.draws is None and scenarios.dates is not None
-    identity = Identity("historical" if from_history else "drawn", source, history.factors)
+    tied_to = None if is_separable(model) else history.factors
+    identity = Identity("historical" if from_history else "drawn", source, tied_to)
     moves = floats(scenarios.moves, "moves")
     if moves.ndim != 2 or moves.shape[1] != len(history.factors):
         raise InputError(
@@ -165,6 +166,14 @@ class ScenarioModel(ABC):
 def is_scenario_model(model: Model) -> TypeGuard[ScenarioModel]:
     """Whether the model's loss distribution is just the P&L in the scenarios that it generates."""
     return getattr(type(model), "forecast", None) is ScenarioModel.forecast
+
+
+def is_separable(model: Model) -> bool:
+    """Whether the moves that a model gives a factor are the same whatever other factors there are.
+
+    A class must say so itself: a subclass may have changed its scenarios.
+    """
+    return "_separable" in vars(type(model)) and bool(model._separable)  # type: ignore[attr-defined]
 
 
 def checked_model(model: Model) -> Model:

@@ -73,6 +73,8 @@ class Historical(ScenarioModel):
     scaling: Literal["sqrt", "overlapping"] = "sqrt"
     method: Method = "empirical"
 
+    _separable = True
+
     def __post_init__(self) -> None:
         _check_weighting(self)
         choice(self.scaling, "scaling", ("sqrt", "overlapping"))
@@ -114,6 +116,8 @@ class Bootstrap(ScenarioModel):
     decay: float | None = None
     scaling: Literal["sqrt", "paths"] = "sqrt"
     seed: int | None = None
+
+    _separable = True
 
     def __post_init__(self) -> None:
         _check_weighting(self)

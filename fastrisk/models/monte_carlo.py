@@ -12,6 +12,7 @@ import numpy as np
 from fastrisk._base import limits
 from fastrisk._base.checks import Floats, choice, number, settle_seed, whole
 from fastrisk._base.random import blank
+from fastrisk.errors import InputError
 from fastrisk.models.base import ScenarioModel, Scenarios
 from fastrisk.models.history import History, loadings_for
 from fastrisk.volatility.covariance import COVARIANCES, SHRUNK, Covariance
@@ -40,6 +41,10 @@ class MonteCarlo(ScenarioModel):
         For a horizon of h days: sums of h independent days, or one-day P&L times sqrt(h).
     seed : int, optional
         Drawn, and recorded here, if not given.
+    draws : "factors" or "days"
+        A scenario takes one normal for each factor, or weighs each day of the window by one. The
+        distribution is the same. With "days" a factor's moves do not depend on which others the
+        book has, so that the P&L of different books adds up.
     """
 
     window: int = 250
@@ -49,6 +54,7 @@ class MonteCarlo(ScenarioModel):
     dof: float | None = None
     scaling: Literal["paths", "sqrt"] = "paths"
     seed: int | None = None
+    draws: Literal["factors", "days"] = "factors"
 
     def __post_init__(self) -> None:
         whole(self.window, "window", least=3 if self.vol_model == SHRUNK else 2)
@@ -56,9 +62,19 @@ class MonteCarlo(ScenarioModel):
         choice(self.vol_model, "vol_model", COVARIANCES)
         number(self.decay, "decay", above=0, below=1)
         choice(self.scaling, "scaling", ("paths", "sqrt"))
+        choice(self.draws, "draws", ("factors", "days"))
+        if self.draws == "days" and self.vol_model not in ("ewma", "sample"):
+            # The other estimates have some variance that no day of the window carries.
+            raise InputError(
+                f"draws='days' takes vol_model 'ewma' or 'sample', not {self.vol_model!r}"
+            )
         if self.dof is not None:
             number(self.dof, "dof", above=2)
         object.__setattr__(self, "seed", settle_seed(self.seed))
+
+    @property
+    def _separable(self) -> bool:
+        return self.draws == "days"
 
     def generate(self, history: History) -> Scenarios:
         stream, draws = history.stream(self.seed), self.scenarios
@@ -84,5 +100,8 @@ class MonteCarlo(ScenarioModel):
             moves = estimate(changes).draw(stream, self.scenarios, history.threads)
             moves *= stretch
             return moves
-        loadings = loadings_for(history, changes, lambda window: estimate(window).loadings())
+        if self.draws == "days":
+            loadings = estimate(changes).scaled.T
+        else:
+            loadings = loadings_for(history, changes, lambda window: estimate(window).loadings())
         return stream.correlated(self.scenarios, loadings * stretch, history.threads)

@@ -38,6 +38,7 @@ class Recipe:
     seed: int = 0
     path_days: int = 1
     estimator: int = 0
+    by_days: bool = False
     stretch: float = 1.0
     drift: bool = False
     dof: float = 0.0
@@ -49,7 +50,7 @@ class Recipe:
     def cost(self, revaluation: float, factors: int) -> float:
         """Roughly, nanoseconds a day for a book that takes `revaluation` of them a scenario."""
         if self.kind is Kind.MONTE_CARLO:
-            rank = min(factors, self.window)
+            rank = self.window if self.by_days else min(factors, self.window)
             drawing = rank * (3 + factors / 8) + (30 * self.path_days if self.dof else 0)
             return self.draws * (revaluation + drawing) + factors * rank * self.window / 4
         if self.path_days > 1:
@@ -78,6 +79,7 @@ def recipe_of(model: Model, horizon: int) -> Recipe | None:
             seed=model.seed or 0,
             path_days=days,
             estimator=ESTIMATORS.index(model.vol_model),
+            by_days=model.draws == "days",
             stretch=1.0 if model.dof else math.sqrt(days),
             dof=model.dof or 0.0,
         )

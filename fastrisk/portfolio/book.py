@@ -16,9 +16,11 @@ from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.factors import currency_code
 from fastrisk.market.history import levels_of
+from fastrisk.portfolio.grouping import filter_of, rows_matching
 from fastrisk.portfolio.prepared import PreparedBook
 from fastrisk.portfolio.resolving import Resolver
 from fastrisk.portfolio.rows import trade_table
+from fastrisk.portfolio.subsets import split
 from fastrisk.portfolio.table import TradeTable, check_ids
 from fastrisk.pricing.legs import Instrument
 from fastrisk.pricing.valuation import Valuation
@@ -78,6 +80,17 @@ class Portfolio:
             objects = self._resolver.table.positions(np.arange(rows.start, rows.stop))
             made = self._made = rows, tuple(objects)
         return made[1]
+
+    def where(self, given: Mapping[str, Any] | None = None, /, **labels: Any) -> Portfolio:
+        """The positions that have a value, or one of a list of values, of each label.
+
+        Examples
+        --------
+        >>> book.where(desk="Rates", type=["call", "put"])
+        """
+        table = self._resolver.table
+        (part,) = split(table, [np.flatnonzero(rows_matching(table, filter_of(given, labels)))])
+        return Portfolio(part, base=self.base)  # type: ignore[arg-type]
 
     def prepare(
         self, market: Market, as_of: DateLike | None = None, *, horizon: int = 1, age: bool = False

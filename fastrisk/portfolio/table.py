@@ -138,7 +138,7 @@ class TradeTable:
         """Some rows, ascending, as objects."""
         if self._objects is not None:
             return [self._objects[row] for row in rows.tolist()]
-        made: dict[int, Any] = {}
+        made: dict[int, Any] = dict(self.instruments)
         for product, all_trades in self.blocks:
             trades = all_trades.take(np.flatnonzero(np.isin(all_trades.owners, rows)))
             ids = self.ids.column.values(trades.owners)
@@ -148,7 +148,7 @@ class TradeTable:
                 made[trades.owners.item(i)] = product.position(**fields, id=ids[i], labels=own)
         return [made[row] for row in rows.tolist()]
 
-    def groups(self, rows: range, by: str) -> tuple[tuple[str, ...], Ints]:
+    def groups(self, rows: range, by: str, needed: bool = True) -> tuple[tuple[str, ...], Ints]:
         """A label's values in one entry, in order of appearance, and each row's place."""
         chosen, keys = np.arange(rows.start, rows.stop), Column(len(rows))
         if isinstance(by, str) and by in self._labels:
@@ -156,7 +156,7 @@ class TradeTable:
         if by in _FIELDS:
             keys = keys.filled(self._field(rows, by))
         keys = keys.translated([word or None for word in keys.words])
-        if len(rows) and not keys.is_word.any():
+        if needed and len(rows) and not keys.is_word.any():
             used = (name for name, own in self._labels.items() if own.column.is_word[chosen].any())
             raise InputError(
                 f"no position has the label {by!r}; positions can be grouped by "

@@ -1,16 +1,14 @@
-"""Results as CSV and JSON, and writing a file so that a failure leaves the old one whole."""
+"""Results as CSV and JSON."""
 
 from __future__ import annotations
 
 import json
 import os
-import secrets
-import shutil
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fastrisk._base import schema
 from fastrisk._base.checks import is_pandas
+from fastrisk._base.files import replacing
 from fastrisk._base.results import Result, is_read_back
 from fastrisk.errors import InputError
 
@@ -23,25 +21,8 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write beside `path`, then rename over it."""
-    data = text.encode("utf-8", errors="replace")
-    try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device has no old copy
-            Path(path).write_bytes(data)
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".fastrisk-{secrets.token_hex(8)}.tmp")
-        try:
-            with draft.open("xb") as file:
-                if target.exists():
-                    shutil.copymode(target, draft)
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", errors="replace"))
 
 
 def checked(result: Any) -> Result:

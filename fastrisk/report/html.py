@@ -25,6 +25,7 @@ _PAGES: dict[str, Callable[[Any], Page]] = {
     "InternalModelCharge": capital.internal_page,
     "Risk": lambda one: risk.page({one.model: one}),
     "Risks": lambda several: risk.page(several.risks),
+    "RiskTree": risk.tree_page,
     "StandardisedCharge": capital.standardised_page,
     "Contributions": risk.contributions_page,
     "Replay": stress.replay_page,
@@ -32,6 +33,7 @@ _PAGES: dict[str, Callable[[Any], Page]] = {
     "StressGrid": stress.grid_page,
     "Study": study.page,
     "Validation": validation.page,
+    "Validations": general.parts_page,
 }
 
 

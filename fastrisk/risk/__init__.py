@@ -7,6 +7,10 @@ from fastrisk._base import lazy
 if TYPE_CHECKING:
     from fastrisk.risk.attribution import Contributions, contributions
     from fastrisk.risk.book_greeks import BookGreeks, greeks
+    from fastrisk.risk.hierarchy.building import pnl_cube
+    from fastrisk.risk.hierarchy.cube import PnlCube, read_cube
+    from fastrisk.risk.hierarchy.tree import RiskTree
+    from fastrisk.risk.live.book import LiveBook
     from fastrisk.risk.pipeline import measure
     from fastrisk.risk.result import Risk
     from fastrisk.risk.stressing import Replay, Stress, StressGrid, replay, stress, stress_grid
@@ -17,6 +21,10 @@ else:
         __name__,
         {
             "attribution": "Contributions contributions",
+            "hierarchy.building": "pnl_cube",
+            "hierarchy.cube": "PnlCube read_cube",
+            "hierarchy.tree": "RiskTree",
+            "live.book": "LiveBook",
             "pipeline": "measure",
             "result": "Risk",
             "book_greeks": "BookGreeks greeks",
@@ -29,14 +37,19 @@ __all__ = [
     "BookGreeks",
     "Contributions",
     "Impact",
+    "LiveBook",
+    "PnlCube",
     "Replay",
     "Risk",
+    "RiskTree",
     "Stress",
     "StressGrid",
     "WhatIf",
     "contributions",
     "greeks",
     "measure",
+    "pnl_cube",
+    "read_cube",
     "replay",
     "stress",
     "stress_grid",

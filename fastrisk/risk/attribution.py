@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -28,15 +29,17 @@ from fastrisk.models.checks import checked, checked_forecast
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
 from fastrisk.portfolio import Portfolio, PreparedBook
+from fastrisk.portfolio.grouping import labels_in, title
 from fastrisk.risk import marginals
 from fastrisk.risk.parts import Factors, Groups, factor_key, numbered
 from fastrisk.risk.pipeline import risk_of, setting, tails_of
 from fastrisk.risk.result import Risk
+from fastrisk.risk.stable import stable_weights
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FIGURES = ("var", "es", "standalone_var", "standalone_es")
+_FIGURES = ("var", "es", "stable_var", "standalone_var", "standalone_es")
 _MOST_PRINTED = 40
 
 
@@ -57,6 +60,8 @@ class Contributions(Result):
     worst : DataFrame or None
         The scenarios with the largest losses: date, loss, probability and each factor's move.
         None if the model has no scenarios.
+    stable_var
+        Contributions to VaR that change little from day to day; None unless asked for.
     """
 
     risk: Risk
@@ -67,6 +72,7 @@ class Contributions(Result):
     standalone_var: Floats | None
     standalone_es: Floats | None
     worst: pd.DataFrame | None = field(repr=False)
+    stable_var: Floats | None = None
 
     @property
     def diversification_var(self) -> Any:
@@ -99,13 +105,13 @@ class Contributions(Result):
         }
 
     def __repr__(self) -> str:
-        frame, title = self.to_frame(), f"Contributions by {self.by}"
+        frame, heading = self.to_frame(), f"Contributions by {self.by}"
         if len(self.parts) > _MOST_PRINTED:
             order = np.argsort(-np.abs(np.atleast_2d(self.var)), axis=1, kind="stable")
             starts = len(self.parts) * np.arange(len(order))[:, None]
             frame = frame.iloc[(starts + order[:, :_MOST_PRINTED]).ravel()]
-            title += f": the largest {_MOST_PRINTED} of {len(self.parts):,}"
-        sections = [repr(self.risk), f"{title}\n{table(frame)}"]
+            heading += f": the largest {_MOST_PRINTED} of {len(self.parts):,}"
+        sections = [repr(self.risk), f"{heading}\n{table(frame)}"]
         if self.standalone_var is not None:
             var, es = (
                 ", ".join(map(figure, np.ravel(benefit)))
@@ -124,8 +130,9 @@ def contributions(
     model: Model | None = None,
     confidence: ArrayLike = 0.99,
     *,
-    by: str = "position",
+    by: str | Sequence[str] = "position",
     standalone: bool = False,
+    stable: bool = False,
     neighbours: int = 0,
     worst: int = 10,
     as_of: DateLike | None = None,
@@ -140,12 +147,15 @@ def contributions(
 
     Parameters
     ----------
-    by : str
+    by : str or list of str
         "position"; a label such as "desk"; "type", "currency" or "underlying"; "factor"; or
         "class", the kind of factor. A factor's part is the P&L when it moves alone, and what
-        joint moves add is shown as "(remainder)".
+        joint moves add is shown as "(remainder)". A list of labels gives a part, such as
+        "Rates / Swaps", for each combination of their values.
     standalone : bool
         Also measure each part alone. That revalues every scenario again, not just the tail.
+    stable : bool
+        Also give `stable_var`: each part's mean loss over the worst scenarios whose mean is VaR.
     neighbours : int
         For a scenario model, smooth the VaR contributions over this many scenarios on either side
         of VaR. With 0 they are the losses in the one scenario at VaR: exact, but noisy.
@@ -156,11 +166,13 @@ def contributions(
     model = Historical() if model is None else checked_model(model)
     neighbours, worst = whole(neighbours, "neighbours", 0), whole(worst, "worst", 0)
     prepared, history = setting(book, market, as_of, horizon, age, threads)
+    labels = labels_in(by)
+    by = title(labels)
     by_factor = by in ("factor", "class")
     parts = (
         Factors(prepared, by, history.threads)
         if by_factor
-        else Groups(prepared, by, history.threads)
+        else Groups(prepared, labels, history.threads)
     )
     names, listed, memory, asked = parts.names, None, None, model
     if neighbours and not is_scenario_model(model):
@@ -172,9 +184,12 @@ def contributions(
     risk = risk_of(forecast, asked, prepared.value, book.base, market, history, confidence, age)
     totals = np.append(risk.var, risk.es)
 
+    steady = None
     if scenarios is not None and isinstance(loss := forecast.loss, Empirical):
         figures = marginals.of_scenarios(scenarios, loss, levels, neighbours).of(parts)
         listed = _worst(scenarios, loss.pnl, prepared, worst)
+        if stable:
+            steady = marginals.Marginals.of_tail(scenarios, *stable_weights(loss, levels)).of(parts)
     elif isinstance(model, models.Mapped):
         names, shares, carry = _shares(model, history, prepared, parts, by)
         figures = np.outer(totals + prepared.carry, shares) - carry
@@ -191,17 +206,23 @@ def contributions(
     alone = None
     if standalone:
         alone = _standalone(parts, model, history, levels, scenarios, memory)
-    figures, remainder = _balanced(figures, totals, 1e-7 if by_factor else 1e-4)
+    if stable:  # only a scenario model's VaR rests on one scenario
+        figures = np.vstack([figures, figures[: len(levels)] if steady is None else steady])
+    figures, remainder = _balanced(
+        figures, np.append(totals, risk.var)[: len(figures)], 1e-7 if by_factor else 1e-4
+    )
     if by_factor or np.nan_to_num(remainder).any():
         names, figures = (*names, "(remainder)"), np.column_stack([figures, remainder])
         alone = None if alone is None else np.column_stack([alone, np.full(len(totals), np.nan)])
 
-    def halves(both: Floats | None) -> Any:
-        shape = (2, len(names)) if one_level else (2, len(levels), len(names))
-        return (None, None) if both is None else both.reshape(shape) + 0.0
+    def by_figure(rows: Floats | None) -> Any:
+        if rows is None:
+            return None, None
+        cut = np.split(rows + 0.0, len(rows) // len(levels))
+        return [own[0] for own in cut] if one_level else cut
 
-    (var, es), (var_alone, es_alone) = halves(figures), halves(alone)
-    return Contributions(risk, by, names, var, es, var_alone, es_alone, listed)
+    (var, es, *stable_var), (var_alone, es_alone) = by_figure(figures), by_figure(alone)
+    return Contributions(risk, by, names, var, es, var_alone, es_alone, listed, *stable_var)
 
 
 def _traced(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from fastrisk.market import Market
 from fastrisk.market.factors import FACTOR_KINDS
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.book import check_subjects, prepared_on
+from fastrisk.portfolio.grouping import title
 from fastrisk.portfolio.prepared import valuation_of
 from fastrisk.pricing.sensitivities import STEP, Bumps, Sensitivities, differentiate
 from fastrisk.pricing.valuation import Valuation
@@ -73,7 +75,7 @@ def greeks(
     book: Portfolio,
     market: Market,
     *,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     as_of: DateLike | None = None,
     threads: int | None = None,
 ) -> BookGreeks:
@@ -85,7 +87,7 @@ def greeks(
 
     Parameters
     ----------
-    by : str, optional
+    by : str or list of str, optional
         Add a column for each "position", or each value of a label, as in `contributions`.
     """
     check_subjects(book, market)
@@ -105,7 +107,7 @@ def greeks(
         factors,
         units,
         by_part.sum(axis=1),
-        by,
+        None if by is None else title(by),
         names,
         by_part[:, : len(names)],
     )

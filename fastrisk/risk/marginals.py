@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrisk._base.checks import Floats
+from fastrisk._base.checks import Floats, Indices
 from fastrisk._base.threads import spans
 from fastrisk.distributions import Empirical
 from fastrisk.errors import FastriskWarning, InputError
@@ -43,6 +43,11 @@ class Marginals:
     weights: Floats
     carry: Floats
 
+    @classmethod
+    def of_tail(cls, scenarios: Scenarios, tail: Indices, weights: Floats) -> Marginals:
+        """For figures that are means of the loss in some scenarios, with these weights."""
+        return cls(scenarios.moves[tail], -scenarios.scale * weights, np.full(len(weights), -1.0))
+
     def of(self, parts: Groups | Factors) -> Floats:
         """Each part's figures, shape (figures, parts)."""
         figures = np.outer(self.carry, parts.carry)
@@ -54,6 +59,12 @@ class Marginals:
 def of_scenarios(
     scenarios: Scenarios, loss: Empirical, levels: Floats, neighbours: int
 ) -> Marginals:
+    """From the weights on the tail's losses."""
+    tail, weights = tail_weights(loss, levels, neighbours)
+    return Marginals.of_tail(scenarios, tail, weights)
+
+
+def tail_weights(loss: Empirical, levels: Floats, neighbours: int) -> tuple[Indices, Floats]:
     """The tail scenarios, weighted as VaR and ES weigh them. Ties share by probability."""
     losses = -loss.pnl
     chances = np.ones(len(losses)) if loss.weights is None else loss.weights
@@ -71,8 +82,7 @@ def of_scenarios(
     for level, edge in zip(levels, edges[:, 0], strict=True):
         beyond = np.where(losses > edge, chances / (1 - level), 0.0)
         rows.append(beyond + (1 - beyond.sum()) * _at(losses, chances, edge, 0))
-    weights = -scenarios.scale * np.array(rows)
-    return Marginals(scenarios.moves[tail], weights, np.full(len(rows), -1.0))
+    return tail, np.array(rows)
 
 
 def _at(losses: Floats, chances: Floats, figure: float, neighbours: int) -> Floats:

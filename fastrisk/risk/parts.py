@@ -10,7 +10,9 @@ import numpy as np
 
 from fastrisk._base.checks import Floats, Ints
 from fastrisk._base.threads import spans
+from fastrisk.errors import InputError
 from fastrisk.portfolio import PreparedBook
+from fastrisk.portfolio.grouping import By, labels_in, leaves_of, title
 from fastrisk.portfolio.prepared import table_of, valuation_of
 from fastrisk.pricing.sensitivities import Sensitivities, by_factor
 from fastrisk.pricing.valuation import Slots, Valuation
@@ -41,13 +43,20 @@ def _chosen(slots: Ints, span: slice) -> Ints:
 class Groups:
     """The positions that share a label, or each position alone. Their P&L adds up to the book's."""
 
-    def __init__(self, book: PreparedBook, by: str, threads: int) -> None:
+    def __init__(self, book: PreparedBook, by: By, threads: int) -> None:
         self._whole, self._table, self.threads = valuation_of(book), table_of(book), threads
-        owners = self._whole.owners
-        if by == "position":
+        owners, labels = self._whole.owners, labels_in(by)
+        if not labels:
+            raise InputError("by needs at least one label")
+        if len(labels) > 1:
+            if not {"factor", "class"}.isdisjoint(labels):
+                raise InputError("factor and class go alone in by; pnl_cube takes class in a list")
+            paths, self.slots = leaves_of(self._table, owners, labels)
+            self.names = tuple(map(title, paths))
+        elif labels[0] == "position":
             self.names, self.slots = self._table.names(owners), Slots.each(len(owners)).of_position
         else:
-            self.names, self.slots = self._table.groups(owners, by)
+            self.names, self.slots = self._table.groups(owners, labels[0])
 
     @cached_property
     def valuation(self) -> Valuation:

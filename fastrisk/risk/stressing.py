@@ -20,6 +20,7 @@ from fastrisk.market.factors import as_pair, kind_of
 from fastrisk.market.table import FactorTable
 from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects
+from fastrisk.portfolio.grouping import title
 from fastrisk.portfolio.prepared import valuation_of
 from fastrisk.risk.cube import Cube
 from fastrisk.risk.parts import Groups
@@ -125,7 +126,7 @@ def stress(
     market: Market,
     scenarios: Mapping[str, Mapping[str, float] | tuple[DateLike, DateLike]],
     *,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     as_of: DateLike | None = None,
     threads: int | None = None,
 ) -> Stress:
@@ -138,7 +139,7 @@ def stress(
         ``(start, end)`` whose moves are to happen again. Shocks map factors to decimals: relative
         for FX rates, prices and vols, absolute for rates and smile quotes. ``"rate:USD"`` is a
         whole curve and ``"price"`` every price; a more specific name overrides them.
-    by : str, optional
+    by : str or list of str, optional
         Add the P&L of each "position", or each value of a label, as in `contributions`.
     """
     prepared = _prepared(book, market, as_of)
@@ -166,7 +167,7 @@ def replay(
     start: DateLike,
     end: DateLike,
     *,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     as_of: DateLike | None = None,
     threads: int | None = None,
 ) -> Replay:
@@ -250,7 +251,7 @@ def _split(
     market: Market,
     moves: Floats,
     names: Sequence[str],
-    by: str | None,
+    by: str | Sequence[str] | None,
     threads: int | None,
 ) -> dict[str, Any]:
     """The fields of a `_Split`. An error names the scenario that caused it."""
@@ -265,7 +266,7 @@ def _split(
         "as_of": book.as_of,
         "notes": market.notes,
         "pnl": cube.total,
-        "by": by,
+        "by": None if by is None else title(by),
         "parts": labels,
         "by_part": cube.pnl[:, : len(labels)],
         "factors": book.factors,

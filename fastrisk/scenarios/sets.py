@@ -19,12 +19,13 @@ class Identity(NamedTuple):
     source
         What made them: a model with its day and horizon, or the shocks' names.
     factors
-        Those that a model made them for: one factor's moves may depend on which others there are.
+        Those that a model made them for, if one factor's moves may depend on which others there
+        are; else None.
     """
 
     kind: Literal["historical", "drawn", "shocks"]
     source: Hashable
-    factors: tuple[str, ...] = ()
+    factors: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,13 @@ MODELS = st.one_of(
         dof=st.sampled_from([None, 4.5]),
         scaling=st.sampled_from(["sqrt", "paths"]),
     ),
+    st.builds(
+        MonteCarlo,
+        **DRAWN,
+        vol_model=st.sampled_from(["ewma", "sample"]),
+        dof=st.sampled_from([None, 4.5]),
+        draws=st.just("days"),
+    ),
     st.builds(BrownianMotion, **DRAWN, drift=st.booleans()),
 )
 

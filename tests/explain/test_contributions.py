@@ -217,7 +217,8 @@ def test_memory_is_far_below_positions_times_scenarios():
     ("options", "message"),
     [
         ({"by": "trader"}, "no position has the label 'trader'.* desk"),
-        ({"by": ["desk"]}, "no position has the label"),
+        ({"by": ["desk", "trader"]}, "no position has the label"),
+        ({"by": ["desk", "class"]}, "go alone"),
         ({"neighbours": 5, "model": DeltaNormal()}, "neighbours applies to scenario models"),
         ({"worst": -1}, "worst must be at least 0"),
         ({"model": Historical}, "a model is an object"),

@@ -22,6 +22,7 @@ _PRICES = "MARKET --column fx:EURUSD"
 COMMANDS = [
     "demo",
     f"var {_BOOK} --model historical --model delta-normal",
+    f"var {_BOOK} --by book,class --where type=put",
     f"var --prices {_PRICES}",
     f"explain {_BOOK} --standalone",
     f"explain {_BOOK} --greeks",
@@ -30,6 +31,7 @@ COMMANDS = [
     f"stress {_BOOK} --replay 2008-09-01 2008-10-01",
     f"stress {_BOOK} --grid EURUSD --spot-shocks 5% --vol-shocks 50%",
     f"backtest {_BOOK} --start 2010-01-01 --simulations 100",
+    f"backtest {_BOOK} --start 2010-01-01 --simulations 100 --by book --where book=cash",
     "backtest --forecasts forecasts.csv --simulations 100",
     "study MARKET --periods 1 --period-days 5 --scenarios 100 --seed 1",
     f"capital {_BOOK} --exceptions 0 --capital 1e7",
@@ -56,6 +58,7 @@ def instances():
     """Of the classes whose attributes only an instance shows."""
     book, market = subjects()
     made = [book, market, market.at(), book.prepare(market), fr.WhatIf(book, market)]
+    made += [fr.pnl_cube(book, market), fr.LiveBook(book, market)]
     made.append(fr.dates.calendar("NONE"))
     return {type(one): one for one in [*made, fr.distributions.Empirical([1.0])]}
 
@@ -89,6 +92,10 @@ def _of_books():
         "Risk.by_factor": fr.measure(book, market, fr.models.DeltaNormal()).by_factor(),
         "contributions": parts,
         "Contributions.worst": parts.worst,
+        "contributions, stable": fr.contributions(book, market, stable=True),
+        "PnlCube.tree": (cube := fr.pnl_cube(book, market, by="book")).tree(),
+        "PnlCube.drill": cube.drill(),
+        "PnlCube.to_frame": cube.to_frame(),
         "greeks": fr.greeks(book, market),
         "stress": fr.stress(book, market, {"fall": {"fx:EURUSD": -0.1}}),
         "replay": fr.replay(book, market, "2008-09-01", "2008-10-01"),

@@ -40,7 +40,8 @@ def test_every_result_and_command_has_a_sample():
 
 
 def test_no_signature_hides_its_keywords():
-    assert "**" not in listing.text("names")
+    """Those of a `where` are the user's own labels, which no signature could list."""
+    assert "**" not in listing.text("names").replace("**labels", "")
 
 
 def test_each_object_has_one_name():

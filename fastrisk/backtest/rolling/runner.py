@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from fastrisk._base.threads import spans, thread_count
 from fastrisk.backtest.external import distinct_levels
 from fastrisk.backtest.result import Backtest
 from fastrisk.backtest.rolling import compiled
+from fastrisk.backtest.rolling.by_label import JobByLabel, of_node
 from fastrisk.backtest.rolling.days import first_possible, row_from, row_until
 from fastrisk.backtest.rolling.job import Block, Job
 from fastrisk.errors import InputError
@@ -27,6 +28,8 @@ from fastrisk.models.base import Model, checked_model, model_name, parameters_of
 from fastrisk.models.recipes import recipe_of
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.book import check_subjects, resolver_of
+from fastrisk.portfolio.grouping import labels_in, leaves_of, title
+from fastrisk.risk.hierarchy.nodes import Nodes
 
 # Fixed, because a model's memory lasts for one block and results must not depend on threads.
 _DAYS_PER_BLOCK = 50
@@ -50,6 +53,7 @@ def run(
     threads: int | None = None,
     executor: Workers | None = None,
     progress: bool = False,
+    by: str | Sequence[str] | None = None,
 ) -> Backtest:
     """Forecast each day from the days before it, and record the P&L that followed.
 
@@ -72,6 +76,9 @@ def run(
         is the same.
     progress : bool
         Show a bar on standard error, if that is a terminal.
+    by : str or list of str, optional
+        Labels. The result's `parts` then has a backtest of every node of their hierarchy. A
+        scenario model revalues the book once a day for them all.
     """
     check_subjects(book, market)
     horizon = whole(horizon, "horizon", most=limits.HORIZON_DAYS)
@@ -81,8 +88,31 @@ def run(
     rows = _rows(job, book, start, end, 1 if overlap else horizon)
     job.book.warn_of_backtest()
     job = _planned(job, rows[0], threads)
+    if by is not None:
+        job = _by_label(job, labels_in(by))
     with counting(len(rows), "day", progress) as advance:
         days = Block.joined(_blocks(job, rows, threads, executor, advance))
+    overlap = bool(overlap) and horizon > 1
+    if not isinstance(job, JobByLabel):
+        return _result(job, rows, days, overlap)
+    whole_book, *parts = (_result(job, rows, of_node(days, k), overlap) for k in job.nodes.order)
+    names = [title(job.nodes.paths[k]) for k in job.nodes.order[1:]]
+    return replace(whole_book, parts=dict(zip(names, parts, strict=True)))
+
+
+def _by_label(job: Job, labels: tuple[str, ...]) -> JobByLabel:
+    table = job.book.table
+    leaves, slots = leaves_of(table, range(table.entries.starts[-1]), labels)
+    if not leaves:
+        raise InputError("the book has no positions to split")
+    nodes = Nodes(leaves, len(labels))
+    if len(set(map(title, nodes.paths))) < len(nodes.paths):
+        raise InputError("two parts would have one name, since a label's value holds ' / '")
+    return JobByLabel(**vars(replace(job, recipes={})), leaves=leaves, slots=slots, nodes=nodes)
+
+
+def _result(job: Job, rows: range, days: Block, overlap: bool) -> Backtest:
+    market, horizon = job.market, job.horizon
     records = {name: days.records[name] for name in job.models}
     return Backtest(
         dates=market.dates[np.array(rows) + horizon],
@@ -93,9 +123,9 @@ def run(
         status={name: record.status for name, record in records.items()},
         confidence=job.levels,
         horizon=horizon,
-        overlap=bool(overlap) and horizon > 1,
+        overlap=overlap,
         age=job.age,
-        base=book.base,
+        base=job.book.base,
         parameters={
             name: {"kind": model_name(type(model).__name__), **parameters_of(model)}
             for name, model in job.models.items()

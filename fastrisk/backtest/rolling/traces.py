@@ -24,15 +24,24 @@ def rosenblatt(forecast: LossDistribution, loss: float, history: History) -> flo
     them all is then rare, not impossible.
     """
     if isinstance(forecast, Empirical):
-        weights = np.ones(len(forecast.pnl)) if forecast.weights is None else forecast.weights
-        weights = weights / weights.sum()
-        own = (weights * weights).sum()
-        below = weights[forecast.pnl > -loss].sum() / (1 + own)
-        upto = 1 - weights[forecast.pnl < -loss].sum() / (1 + own)
-    else:
-        below, upto = forecast.cdf(np.array([np.nextafter(loss, -np.inf), loss]))
+        return float(ranks(forecast.pnl[None], forecast.weights, np.array([loss]), history)[0])
+    below, upto = forecast.cdf(np.array([np.nextafter(loss, -np.inf), loss]))
+    return float(_between(below, upto, history))
+
+
+def ranks(pnl: Floats, weights: Floats | None, losses: Floats, history: History) -> Floats:
+    """`rosenblatt` of several books' losses, given their P&L of shape (books, scenarios)."""
+    weights = np.ones(pnl.shape[1]) if weights is None else weights
+    weights = weights / weights.sum()
+    shares = weights / (1 + (weights * weights).sum())
+    below = ((pnl > -losses[:, None]) * shares).sum(axis=1)
+    return _between(below, 1 - ((pnl < -losses[:, None]) * shares).sum(axis=1), history)
+
+
+def _between(below: Floats, upto: Floats, history: History) -> Floats:
     place = history.stream(TRANSFORM_SEED).uniform(1).item()
-    return float(min(max(below + place * (upto - below), 0), 1))
+    result: Floats = np.minimum(np.maximum(below + place * (upto - below), 0), 1)
+    return result
 
 
 @lru_cache(maxsize=16)

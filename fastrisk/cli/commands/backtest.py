@@ -11,9 +11,10 @@ import pandas as pd
 
 from fastrisk import report
 from fastrisk.backtest import Backtest, Validation
+from fastrisk.backtest.parts import Validations
 from fastrisk.backtest.rolling import runner
 from fastrisk.backtest.statistics.verdict import Options, Rule
-from fastrisk.cli import cluster, flags, inputs, models, output
+from fastrisk.cli import choosing, cluster, flags, inputs, models, output
 from fastrisk.errors import InputError
 from fastrisk.io import read_forecasts
 from fastrisk.market.dates import to_date
@@ -31,6 +32,10 @@ _FOR_MODELS = (
     "scenarios",
     "age",
     "scheduler",
+    "by",
+    "where",
+    "returns",
+    "weights",
 )
 
 
@@ -60,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the p-values (default: exact, or simulated where none is)",
     )
     parser.add_argument("--simulations", type=int, metavar="N", help="per p-value (default: 9999)")
+    parser.add_argument("--by", metavar="LABEL,...", help="also test every node, as in desk,book")
     parser.add_argument(
         "--daily",
         type=output.destination,
@@ -68,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> Validation:
+def run(arguments: argparse.Namespace) -> Validation | Validations:
     options = Options(
         significance=arguments.significance, method=arguments.method, seed=arguments.seed or 0
     )
@@ -88,7 +94,9 @@ def run(arguments: argparse.Namespace) -> Validation:
         backtest = _from_files(arguments) if arguments.forecasts else _from_models(arguments)
     if arguments.daily:
         report.write_csv(backtest, arguments.daily)
-    return backtest.validate(**options)
+    whole = backtest.validate(**options)
+    parts = {name: part.validate(**options) for name, part in backtest.parts.items()}
+    return Validations(whole, parts) if parts else whole
 
 
 def _from_models(arguments: argparse.Namespace) -> Backtest:
@@ -96,6 +104,8 @@ def _from_models(arguments: argparse.Namespace) -> Backtest:
     book, market = inputs.load(arguments)
     keys = ("start", "end", "confidence", "horizon", "overlap", "age", "threads")
     settings = {key: value for key in keys if (value := getattr(arguments, key)) is not None}
+    if arguments.by:
+        settings["by"] = choosing.labels(arguments.by, book)
     with cluster.connected(arguments) as executor:
         settings |= {"executor": executor, "progress": True}
         return runner.run(book, market, chosen, **settings)

@@ -6,13 +6,13 @@ import argparse
 
 from fastrisk import risk
 from fastrisk._base.results import Result
-from fastrisk.cli import flags, inputs, models
+from fastrisk.cli import choosing, flags, inputs, models
 from fastrisk.errors import InputError
 from fastrisk.io import read_portfolio
 
 REPORT = True
 
-_SPLIT = ("by", "standalone", "neighbours", "worst")
+_SPLIT = ("by", "standalone", "stable", "neighbours", "worst")
 _MODEL = ("model", "window", "scenarios", "seed", "age")
 _USUAL = {"confidence": [0.99], "horizon": 1}
 
@@ -26,9 +26,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--by",
         metavar="KEY",
-        help="position (the default), factor, class, type, currency, underlying or a label column",
+        help="position (the default), factor, class, type, currency, underlying or a label column; "
+        "or several, as in desk,book",
     )
     group.add_argument("--standalone", action="store_true", help="also measure each part alone")
+    group.add_argument(
+        "--stable",
+        action="store_true",
+        help="also VaR contributions that are stable from day to day",
+    )
     group.add_argument(
         "--neighbours", type=int, metavar="N", help="smooth over N scenarios either side of VaR"
     )
@@ -50,9 +56,11 @@ def run(arguments: argparse.Namespace) -> Result:
     if others:
         raise InputError("explain takes one --model at a time")
     book, market = inputs.load(arguments)
+    if "by" in given:
+        given["by"] = choosing.labels(given["by"], book)
     settings = {key: getattr(arguments, key) for key in ("as_of", "threads")}
     if arguments.greeks:
-        return risk.greeks(book, market, by=arguments.by, **settings)
+        return risk.greeks(book, market, by=given.get("by"), **settings)
     levels = arguments.confidence
     settings |= {key: getattr(arguments, key) for key in ("horizon", "age")}
     settings["confidence"] = levels[0] if len(levels) == 1 else levels
@@ -61,4 +69,6 @@ def run(arguments: argparse.Namespace) -> Result:
         trades = read_portfolio(arguments.trades, base=book.base, **options)
         return risk.WhatIf(book, market, model, **settings).trade(trades)
     split = {key: given[key] for key in _SPLIT if key in given}
+    if arguments.report and "neighbours" not in split:
+        split["stable"] = True
     return risk.contributions(book, market, model, **settings, **split)

@@ -8,7 +8,7 @@ from typing import Any
 
 from fastrisk import risk
 from fastrisk._base.results import Result
-from fastrisk.cli import flags, inputs
+from fastrisk.cli import choosing, flags, inputs
 from fastrisk.errors import InputError
 from fastrisk.io import read_stress
 
@@ -20,7 +20,7 @@ _SIZE = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*(%|bp)\s*")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
     flags.add(parser, "as-of", "threads")
-    parser.add_argument("--by", metavar="KEY", help="split the P&L by position, or by a label")
+    parser.add_argument("--by", metavar="KEY", help="split the P&L by position, or by labels")
     named = parser.add_argument_group("scenarios, in any combination")
     named.add_argument("--scenario-file", metavar="FILE", help="a table of named shocks")
     named.add_argument(
@@ -69,15 +69,16 @@ def run(arguments: argparse.Namespace) -> Result:
     settings = {"as_of": arguments.as_of, "threads": arguments.threads}
     if arguments.grid:
         return risk.stress_grid(book, market, arguments.grid, **axes, **settings)
+    by = arguments.by and choosing.labels(arguments.by, book)
     if arguments.replay:
-        return risk.replay(book, market, *arguments.replay, by=arguments.by, **settings)
+        return risk.replay(book, market, *arguments.replay, by=by, **settings)
     scenarios: dict[str, Any] = {}
     if arguments.scenario_file:
         options = inputs.format_options(arguments, "scenarios")
         scenarios |= read_stress(arguments.scenario_file, **options)
     scenarios |= {text: _shocks(text) for text in arguments.shock}
     scenarios |= {f"{start} to {end}": (start, end) for start, end in arguments.period}
-    return risk.stress(book, market, scenarios, by=arguments.by, **settings)
+    return risk.stress(book, market, scenarios, by=by, **settings)
 
 
 def _shocks(text: str) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from fastrisk._base.results import Result, heading_of
@@ -17,6 +18,11 @@ def page(result: Result) -> Page:
     table = Section("Figures", [frame_table(result.to_frame(), literal=parts)])
     kind = type(result).__name__
     return Page(_TITLES.get(kind, kind), subtitle, (), [table], notes)
+
+
+def parts_page(result: Any) -> Page:
+    whole, parts = validation.page(result.whole), frame_table(result.overview().reset_index())
+    return replace(whole, sections=[Section("Each part of the book", [parts]), *whole.sections])
 
 
 def demo_page(demo: Any) -> Page:

@@ -30,7 +30,10 @@ from fastrisk.report.plots import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fastrisk.risk import Contributions, Risk
+    from fastrisk.risk import Contributions, Risk, RiskTree
+
+_ADD_UP = "The parts add up to the whole; those of a hedge are negative."
+_STABLE = " A part's share of VaR is its mean loss over the worst scenarios whose mean is VaR."
 
 
 def page(risks: Mapping[str, Risk]) -> Page:
@@ -63,12 +66,16 @@ def page(risks: Mapping[str, Risk]) -> Page:
 
 def contributions_page(result: Contributions) -> Page:
     whole, title = page({result.risk.model: result.risk}), f"Contributions by {result.by}"
-    level = float(np.max(result.risk.confidence))
+    level, caption = float(np.max(result.risk.confidence)), _ADD_UP
+    if result.stable_var is not None:
+        if not np.array_equal(result.stable_var, result.var):
+            caption += _STABLE
+        result = replace(result, var=result.stable_var, stable_var=None)
     chart = picture(
         lambda ax: plots.plot_contributions(result, level, ax=ax),
         title,
         1.2 + 0.36 * min(len(result.parts), 16),
-        caption="The parts add up to the whole; those of a hedge are negative.",
+        caption=caption,
     )
     frame, levels = result.to_frame(), np.ravel(result.risk.confidence).tolist()
     tables = []
@@ -85,6 +92,27 @@ def contributions_page(result: Contributions) -> Page:
         callout = callout._replace(lines=[*callout.lines, largest])
     sections = [Section(title, [chart, *tables]), *whole.sections]
     return replace(whole, callouts=[callout], sections=sections)
+
+
+def tree_page(result: RiskTree) -> Page:
+    whole, frame = page({result.risk.model: result.risk}), result.to_frame()
+    names, levels = (
+        [" / ".join(node) or "Total" for node in result.nodes],
+        np.ravel(result.risk.confidence),
+    )
+    shown = {"value": "Value", "var": "VaR", "es": "ES"}
+    shown |= {"var_contribution": "Contribution to VaR", "es_contribution": "Contribution to ES"}
+    blocks: list[Table | str] = [
+        "VaR and ES are each node's own. Contributions are to the total. "
+        + _ADD_UP
+        + (_STABLE if result.stable else "")
+    ]
+    for level in np.unique(levels)[::-1]:
+        part = frame[frame["confidence"] == level][: len(names)]
+        cells = {heading: figures(numbers(part[name])) for name, heading in shown.items()}
+        blocks.append(columns({"Node": words(names), **cells}, f"At {percent(level)}"))
+    section = Section(f"Risk by {' / '.join(result.by)}", blocks)
+    return replace(whole, sections=[section, *whole.sections])
 
 
 def _highest(risks: Mapping[str, Risk]) -> tuple[float, list[float], list[float]]:

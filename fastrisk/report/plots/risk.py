@@ -99,7 +99,8 @@ def plot_contributions(
     """
     risk, levels = contributions.risk, np.atleast_1d(contributions.risk.confidence).tolist()
     k = 0 if confidence is None else levels.index(choice(confidence, "confidence", levels))
-    shares = np.array([np.atleast_2d(contributions.var)[k], np.atleast_2d(contributions.es)[k]])
+    var = contributions.var if contributions.stable_var is None else contributions.stable_var
+    shares = np.array([np.atleast_2d(var)[k], np.atleast_2d(contributions.es)[k]])
     order = np.argsort(-np.abs(shares[0]), kind="stable")
     shown, rest = np.split(order, [whole(most, "most")])
     shown = shown[np.argsort(-shares[0, shown], kind="stable")]

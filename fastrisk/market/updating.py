@@ -1,0 +1,71 @@
+"""A market with new levels: for its last day, or for one more."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrisk._base.checks import Floats, number
+from fastrisk._base.dates import EPOCH, DateLike, to_date
+from fastrisk.errors import DataWarning, InputError, MarketDataError
+from fastrisk.market.history import Market
+from fastrisk.market.levels import Levels
+
+_DERIVED = [name for name, kept in vars(Levels).items() if isinstance(kept, cached_property)]
+
+
+def checked_quotes(market: Levels, quotes: Mapping[str, float]) -> dict[int, float]:
+    """Levels of some factors, by column."""
+    if not hasattr(quotes, "items"):
+        raise InputError(f"levels must map factors to numbers; got {type(quotes).__name__}")
+    found = {}
+    for name, given in quotes.items():
+        column, level = market.table.column(name), number(given, str(name))
+        kind = market.table.kinds[column]
+        if column in found:
+            raise InputError(f"{market.table.names[column]} is given twice")
+        if not kind.allows(level) or (market.logarithmic[column] and level <= 0):
+            raise MarketDataError(f"{name} cannot be {level:g}")
+        if abs(level) > kind.plausible:
+            message = f"{name} is {level:.3g}, that is {level:.0%}; levels are decimals"
+            warnings.warn(message, DataWarning, stacklevel=3)
+        found[column] = level
+    return found
+
+
+def with_values(market: Levels, values: Floats) -> Levels:
+    """The same factors, days and settings over other numbers, which are not copied."""
+    levels = copy.copy(market)
+    for name in _DERIVED:
+        vars(levels).pop(name, None)
+    levels.values = values
+    return levels
+
+
+def with_last_day(market: Market, today: Floats) -> Market:
+    """With these levels in place of its last."""
+    return _with_rows(market, market.dates, np.vstack([market._levels.values[:-1], today]))
+
+
+def with_next_day(market: Market, date: DateLike, quotes: Mapping[int, float]) -> Market:
+    """With one more day, on which the columns that are not in `quotes` have a gap."""
+    day: Any = np.datetime64(to_date(date), "D")
+    if day <= market.dates[-1]:
+        raise InputError(f"the market already runs to {market.dates[-1]}; cannot append {day}")
+    row = np.full(len(market.factors), np.nan)
+    row[list(quotes)] = list(quotes.values())
+    return _with_rows(market, np.append(market.dates, day), np.vstack([market._levels.values, row]))
+
+
+def _with_rows(market: Market, dates: NDArray[np.datetime64], values: Floats) -> Market:
+    dates.flags.writeable = values.flags.writeable = False
+    result, levels = copy.copy(market), with_values(market._levels, values)
+    levels.dates, levels.days = dates, (dates.view(np.int64) + EPOCH).astype(np.int32)
+    result.dates, result._levels = dates, levels
+    return result

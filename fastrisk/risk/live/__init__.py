@@ -1,0 +1,1 @@
+"""A book whose risk is kept up to date as trades and prices arrive."""
