@@ -145,7 +145,9 @@ def reference(model, book, market, horizon, age):
         same = {"vol_model": model.vol_model, "dof": getattr(model, "dof", None)}
         model = models.MonteCarlo(window=WINDOW, scenarios=8000, scaling="sqrt", seed=2, **same)
     found = model.generate(models.History(market, len(market) - 1, prepared.factors, horizon))
-    return fr.distributions.Empirical(prepared.revalue(found.moves * found.scale), found.weights)
+    return fr.distributions.Empirical(
+        prepared.revalue(found.moves * found.scale), found.weights, draws=found.draws
+    )
 
 
 @pytest.mark.parametrize("name", PRODUCTS)
@@ -163,11 +165,11 @@ def test_a_figure_is_near_full_revaluation_or_is_flagged(name, source, horizon, 
             continue
         loss = reference(model, book, market, horizon, age)
         slack = 0.25 * loss.pnl.std() + 0.05  # near zero, a ratio means nothing
-        if risk.es_error and not isinstance(model, models.ScenarioModel):  # it drew for itself
-            slack += 4 * risk.es_error
+        if not isinstance(model, (models.ScenarioModel, *TAILS)):  # the draws are not shared
+            slack += 3 * np.hypot(risk.es_error or 0, loss.standard_errors([LEVEL])[1][0])
         pairs = [(risk.var, float(loss.quantile(LEVEL))), (risk.es, float(loss.shortfall(LEVEL)))]
         if isinstance(model, TAILS):  # a fitted tail is meant to reach beyond the sample's
-            pairs = pairs[: risk.status == "ok" or "scaled" in risk.status]
+            pairs = pairs[: risk.status == "ok" or risk.status.startswith("square-root")]
         for figure, full in pairs:
             allowed = (1 - 1 / FACTOR) * max(abs(figure), abs(full)) + slack
             assert abs(figure - full) <= allowed, (model, book.positions(), risk.status)
