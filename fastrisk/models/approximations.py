@@ -14,6 +14,7 @@ import numpy as np
 from fastrisk._base.checks import Floats, Mask
 from fastrisk._base.random import Stream
 from fastrisk.errors import InputError
+from fastrisk.measures import column_tails
 from fastrisk.scenarios.sets import scaled
 from fastrisk.volatility.forecasts import Outlook
 
@@ -48,6 +49,20 @@ class Comparison(NamedTuple):
     approximate: Floats
     full: Floats
     linear: bool = False  # whether quantiles interpolate
+
+    def gap(self, levels: Floats, notional: Callable[[], float]) -> dict[str, list[float]] | None:
+        """VaR and ES by full revaluation, if the short cut misses any by more than `FAR`.
+
+        The book's `notional` sets the size of rounding errors, which are no miss.
+        """
+        both = np.array([self.approximate, self.full]).T
+        tails = np.array(column_tails(both, self.weights, levels, self.linear)[:2])
+        own, full = tails[..., 0], tails[..., 1]
+        # Carry can leave a figure near zero, where a ratio means nothing.
+        far = differ(own, full) & (np.abs(own - full) > 0.1 * self.full.std())
+        if not (far.any() and np.abs(own - full)[far].max() > 1e-9 * notional()):
+            return None
+        return {"var": full[0].tolist(), "es": full[1].tolist()}
 
 
 class Approximation(ABC):

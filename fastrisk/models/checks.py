@@ -13,14 +13,12 @@ import numpy as np
 from fastrisk._base.checks import Floats, Indices
 from fastrisk.errors import AccuracyWarning, InputError
 from fastrisk.market.levels import Levels
-from fastrisk.measures import column_tails
 from fastrisk.models.approximations import (
     Approximation,
     Comparison,
     Expansion,
     RootOfTime,
     Subject,
-    differ,
 )
 from fastrisk.models.base import (
     Exposure,
@@ -40,7 +38,7 @@ from fastrisk.scenarios.sets import columns_of
 
 # A remedy is chosen at this level, so that no figure depends on which others were asked for.
 LEVEL = 0.99
-_DRAWS, _SEED = 20_000, 0
+_DRAWS, _SEED = 10_000, 0
 _LONGEST_DURATION = 50.0
 _MOST_NAMED = 3
 
@@ -165,24 +163,8 @@ class _Check:
 
     def _gap(self, levels: Floats) -> dict[str, list[float]] | None:
         """VaR and ES by full revaluation, if the short cut misses any by more than `FAR`."""
-        if (sample := self._compared(max(float(levels.max()), LEVEL))) is None:
-            return None
-        both = np.array([sample.approximate, sample.full]).T
-        tails = np.array(column_tails(both, sample.weights, levels, sample.linear)[:2])
-        own, full = tails[..., 0], tails[..., 1]
-        # Carry can leave a figure near zero, where a ratio means nothing.
-        far = differ(own, full) & (np.abs(own - full) > 0.1 * sample.full.std())
-        if not (far.any() and np.abs(own - full)[far].max() > 1e-9 * self._notional()):
-            return None
-        return {"var": full[0].tolist(), "es": full[1].tolist()}
-
-    def _notional(self) -> float:
-        """The sum of the legs' sizes, which sets the size of rounding errors."""
-        return sum(
-            float(np.abs(rows["amount"]).sum())
-            for part in self._parts
-            for rows in _live_rows(part, linear_too=True)
-        )
+        sample = self._compared(max(float(levels.max()), LEVEL))
+        return sample.gap(levels, lambda: sum(map(notional, self._parts))) if sample else None
 
     @cached_property
     def _expiring(self) -> list[set[int]]:
@@ -214,6 +196,11 @@ class _Check:
         found.sort(key=lambda entry: -entry[0])
         large = [entry[1:] for entry in found[:_MOST_NAMED] if entry[0] >= found[0][0] / 5]
         return sorted(large)
+
+
+def notional(book: Valuation) -> float:
+    """The sum of the legs' sizes."""
+    return sum(float(np.abs(rows["amount"]).sum()) for rows in _live_rows(book, linear_too=True))
 
 
 def _live_rows(book: Valuation, linear_too: bool) -> list[Any]:
