@@ -44,7 +44,7 @@ class Subject(NamedTuple):
 class Comparison(NamedTuple):
     """A book's P&L under some moves, by a short cut and by full revaluation."""
 
-    moves: Floats
+    moves: Floats | None
     weights: Floats | None
     approximate: Floats
     full: Floats

@@ -19,6 +19,7 @@ from fastrisk.models.approximations import (
     Expansion,
     RootOfTime,
     Subject,
+    largest_moves,
 )
 from fastrisk.models.base import (
     Exposure,
@@ -79,20 +80,57 @@ def checked(
     book: Exposure,
     levels: Floats,
     parts: Sequence[PreparedBook] = (),
+    *,
+    mend: bool = True,
 ) -> tuple[Model, Forecast]:
-    """The same for a forecast that is made already, with the model behind the answer."""
+    """The same for a forecast that is made already, with the model behind the answer.
+
+    Without `mend` it is only flagged.
+    """
     parts = parts or ([book] if isinstance(book, PreparedBook) else [])
     if forecast._approximation is None or not parts:
         return model, forecast
     check = _Check(forecast._approximation, history, book, parts)
     try:
-        if remedy := check.remedy(model, forecast):
+        if mend and (remedy := check.remedy(model, forecast)):
             return remedy, remedy.forecast(history, book)
         return model, check.flagged(forecast, levels)
     except InputError as error:
         doubt = f"{check.short_cut.name} could not be checked"
         _warn(history, f"{doubt} by full revaluation: {error}")
         return model, replace(forecast, status=joined_status(forecast.status, doubt))
+
+
+def under_scaled_moves(book: Valuation, moves: Floats, scale: float, threads: int) -> Floats | None:
+    """What square-root scaling stands for: P&L (scenarios, slots) under `scale` times `moves`.
+
+    None if the two are sure to agree, and NaN if the book has no value in some scenario.
+    """
+    if scale == 1:
+        return None
+    linear = not book.formulas and is_linear(book.book)
+    if linear and are_small(book.market, book.columns, largest_moves(moves) * scale):
+        return None
+    try:
+        with np.errstate(all="ignore"):
+            return book.pnl(moves * scale, threads)
+    except InputError:
+        return np.full((len(moves), len(book.values)), np.nan)
+
+
+def checked_pnl(sample: Comparison, levels: Floats, size: float, mend: bool) -> tuple[Floats, str]:
+    """The P&L to use, and its status, for sums that are kept both ways. `size` is the notional."""
+    if np.isnan(sample.full).any():
+        doubt = f"{RootOfTime.name} could not be checked"
+    elif mend and sample.gap(np.array([LEVEL]), lambda: size):
+        return sample.full, _MOVES_SCALED
+    elif sample.gap(levels, lambda: size):
+        doubt = f"{RootOfTime.name} is far from full revaluation"
+    else:
+        return sample.approximate, "ok"
+    message = f"{doubt}; measure() names the positions. {RootOfTime.advice}"
+    warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return sample.approximate, doubt
 
 
 def _warn(history: History, message: str) -> None:
@@ -180,6 +218,7 @@ class _Check:
         """The part and owner of the positions that the short cut gets most wrong in the tail."""
         sample = self._compared(level)
         assert sample is not None
+        assert sample.moves is not None
         worst = np.append(sample.full.argsort()[:4], sample.approximate.argsort()[:4])
         found = []
         for number, part in enumerate(self._parts):

@@ -140,3 +140,48 @@ def test_a_check_that_cannot_be_made_says_so():
     with pytest.warns(AccuracyWarning, match="could not be checked.*vol:EURUSD:3M is -"):
         risk = fr.measure(book, market, models.DeltaNormal(), horizon=10)
     assert "could not be checked" in risk.status
+
+
+def two_desks(strike, expiry):
+    rows = [
+        figures.contract("put", "EURUSD", -1e7, strike, expiry, id="put", desk="options"),
+        {"type": "cash", "currency": "JPY", "quantity": 1e6, "id": "yen", "desk": "cash"},
+    ]
+    return fr.Portfolio.from_frame(rows, base="USD")
+
+
+@pytest.mark.parametrize("by", ["desk", ["desk", "class"]])
+def test_a_cube_is_flagged_and_still_adds_up(by):
+    book = two_desks(1.27, "2021-01-12")
+    with pytest.warns(AccuracyWarning, match="square-root scaling is far.*position put"):
+        cube = fr.pnl_cube(book, MARKET, by=by, **AGED)
+    sound = fr.pnl_cube(book.where(desk="cash"), MARKET, by=by, **AGED)
+    assert sound.risk().status == "ok"
+    assert "far from full revaluation" in (sound + cube).risk().status
+
+
+def test_a_live_book_is_checked_as_a_fresh_run_is():
+    book = two_desks(1.27, "2021-01-12")
+    live = fr.LiveBook(book.where(desk="cash"), MARKET, by="desk", **AGED)
+    live.add(book.where(desk="options"))
+    fresh = fr.measure(book, MARKET, **AGED)
+    assert (live.risk().var, live.risk().status) == (pytest.approx(fresh.var), fresh.status)
+    assert live.risk(where={"desk": "cash"}).status == "ok" != fresh.status
+    with pytest.warns(AccuracyWarning, match="square-root scaling is far"):
+        assert live.cube().risk().status != "ok"
+    with pytest.warns(AccuracyWarning, match="square-root scaling is far"):
+        assert fr.LiveBook(two_desks(1.22, "2021-01-12"), MARKET, horizon=10).risk().status != "ok"
+
+
+@pytest.mark.filterwarnings("ignore::fastrisk.errors.AccuracyWarning")
+@pytest.mark.parametrize("age", [False, True])
+@pytest.mark.parametrize("model", [models.Historical(), models.DeltaNormal()])
+def test_each_node_of_a_backtest_is_checked_as_a_run_of_its_own(model, age):
+    book = two_desks(0.96 * MARKET.at("2020-11-20").spot("EURUSD"), "2020-12-10")
+    options = {"start": "2020-11-16", "horizon": 10, "overlap": True, "age": age}
+    parts = fr.backtest.run(book, MARKET, {"": model}, by="desk", **options).parts
+    alone = fr.backtest.run(book.where(desk="options"), MARKET, {"": model}, **options)
+    assert parts["options"].status[""].tolist() == alone.status[""].tolist()
+    assert (alone.status[""] != "ok").any()
+    assert (parts["cash"].status[""] == "ok").all()
+    np.testing.assert_allclose(parts["options"].var[""], alone.var[""], rtol=1e-9)

@@ -35,6 +35,14 @@ class Record(NamedTuple):
     status: NDArray[np.str_]
     excess: NDArray[np.float32]
 
+    def replaced(self, places: Indices, other: Record) -> Record:
+        """A copy with the entries of `other` at these places."""
+        columns: list[Any] = []
+        for own, new in zip(map(np.asarray, self), map(np.asarray, other), strict=True):
+            columns.append(own.astype(np.result_type(own, new)))
+            columns[-1][places] = new
+        return Record(*columns)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -145,10 +153,7 @@ class Job:
         if not len(days):
             return record
         again = self._in_python(book, rows[days], rows[days], {name: {}}).records[name]
-        columns: list[Any] = [*record._replace(status=record.status.astype(again.status.dtype))]
-        for column, values in zip(columns, again, strict=True):
-            column[days] = values
-        return Record(*columns)
+        return record.replaced(days, again)
 
     def _in_python(
         self,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from fastrisk._base.threads import thread_count
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.history import levels_of
-from fastrisk.models.base import Model, ScenarioModel, scenario_set
+from fastrisk.models.base import Model, ScenarioModel, forecast_from, scenario_set
+from fastrisk.models.checks import LEVEL, checked
 from fastrisk.models.history import History
-from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, resolver_of
 from fastrisk.portfolio.grouping import NONE, By, Path, labels_in, leaves_of
 from fastrisk.pricing.remote import pnl_on
@@ -109,8 +110,6 @@ class _Job:
         named = scenario_set(scenarios, self.model, history)
         parts = len(classes_of(named.factors)[0]) + 2 if CLASS in self.by else 1
         check_size(parts * len(paths), len(named.moves))
-        notes = self.market.notes
-        basis = Basis.of(scenarios, named, self.model, history, book.base, self.age, notes)
         source = Source(valuation, table, named)
 
         def revalue(moves: Floats) -> Floats:
@@ -119,14 +118,25 @@ class _Job:
             return valuation.pnl(moves, threads)
 
         if CLASS in self.by:
-            return self._by_class(basis, paths, source, revalue)
-        pnl = scaled(revalue(named.moves), named.scale, valuation.carry).T[: len(paths)]
-        origins = [Origin(source, slot, None) for slot in range(len(paths))]
-        return PnlCube(basis, self.by, paths, pnl, valuation.values[: len(paths)], origins)
+            paths, pnl, values, origins = self._by_class(paths, source, revalue)
+        else:
+            pnl = scaled(revalue(named.moves), named.scale, valuation.carry).T[: len(paths)]
+            origins = [Origin(source, slot, None) for slot in range(len(paths))]
+            values = valuation.values[: len(paths)]
+        if named.scale != 1:  # never mended: cubes must share their scenarios to add up
+            forecast = forecast_from(scenarios, pnl.sum(axis=0))
+            prepared = PreparedBook(valuation.by(None), table, executor)
+            _, found = checked(
+                self.model, forecast, history, prepared, np.array([LEVEL]), mend=False
+            )
+            scenarios = replace(scenarios, status=found.status)
+        notes = self.market.notes
+        basis = Basis.of(scenarios, named, self.model, history, book.base, self.age, notes)
+        return PnlCube(basis, self.by, paths, pnl, values, origins)
 
     def _by_class(
-        self, basis: Basis, paths: list[Path], source: Source, revalue: Callable[[Floats], Floats]
-    ) -> PnlCube:
+        self, paths: list[Path], source: Source, revalue: Callable[[Floats], Floats]
+    ) -> tuple[list[Path], Floats, Floats, list[Origin]]:
         """A leaf for each class that moves a slot's value. The remainder's holds that value."""
         valuation, named, depth = source.valuation, source.scenarios, self.by.index(CLASS)
         leaves, rows, values, origins = [], [], [], []
@@ -137,4 +147,4 @@ class _Job:
             origins += [Origin(source, slot, name) for slot in slots]
             values += [valuation.values[slot] if rest else 0.0 for slot in slots]
             rows.append(pnl.T[slots])
-        return PnlCube(basis, self.by, leaves, np.vstack(rows), np.array(values), origins)
+        return leaves, np.vstack(rows), np.array(values), origins

@@ -19,6 +19,7 @@ from fastrisk._base.checks import Floats, Indices, Ints
 from fastrisk.errors import InputError
 from fastrisk.market.factors import as_pair
 from fastrisk.market.levels import Levels
+from fastrisk.models import checks
 from fastrisk.portfolio.grouping import leaves_of
 from fastrisk.portfolio.resolving import Resolver
 from fastrisk.portfolio.subsets import split
@@ -106,6 +107,8 @@ class Bucket:
     ----------
     columns, watched
         The market's columns that its scenarios move; and those that its legs may read.
+    full, notional
+        For the check on square-root scaling: `pnl` with the moves scaled, and the legs' size.
     """
 
     held: Holdings
@@ -115,19 +118,24 @@ class Bucket:
     value: float
     columns: Indices
     watched: frozenset[int]
+    full: Floats
+    notional: float
 
     @classmethod
     def of(cls, held: Holdings, day: Day, levels: Levels) -> Bucket:
         """By resolving the trades at these levels, and revaluing them in the day's scenarios."""
         valuation = held.valuation(day, levels)
-        pnl = valuation.pnl(day.moves(valuation.columns), day.settings.threads)
+        moves, threads = day.moves(valuation.columns), day.settings.threads
+        pnl = valuation.pnl(moves, threads)
         pnl, values = scaled(pnl, day.scale, valuation.carry).T, valuation.values
         watched = set(valuation.book.columns.tolist())
         for pair in filter(None, map(as_pair, held.subjects)):
             with suppress(InputError):  # six letters need not be a pair
                 watched.update(column for column, _ in levels.table.spot(pair))
         total, value = pnl.sum(axis=0), float(values.sum())
-        return cls(held, pnl, values, total, value, valuation.columns, frozenset(watched))
+        full = checks.under_scaled_moves(valuation, moves, day.scale, threads)
+        check = (pnl, 0.0) if full is None else (full.T, checks.notional(valuation))
+        return cls(held, pnl, values, total, value, valuation.columns, frozenset(watched), *check)
 
     def feels(self, tick: Tick) -> bool:
         """Whether the new levels could change its legs or their values.
