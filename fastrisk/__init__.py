@@ -34,6 +34,8 @@ if TYPE_CHECKING:
         suggest_mapping,
     )
     from fastrisk.market import Market, Snapshot
+    from fastrisk.market.chains import surface_from_chain
+    from fastrisk.market.rolls import curve_from_futures
     from fastrisk.measures import (
         TailRisk,
         expected_shortfall,
@@ -44,9 +46,13 @@ if TYPE_CHECKING:
     )
     from fastrisk.portfolio.book import Portfolio
     from fastrisk.portfolio.returns import from_returns
+    from fastrisk.products.asian import Asian
     from fastrisk.products.bond import Bond
     from fastrisk.products.cash import Cash
+    from fastrisk.products.commodity import CommodityForward, CommoditySwap
+    from fastrisk.products.digital import Digital, Touch
     from fastrisk.products.forward import Forward
+    from fastrisk.products.future import Future
     from fastrisk.products.option import Option
     from fastrisk.products.stock import Stock
     from fastrisk.risk import (
@@ -96,25 +102,36 @@ else:
             "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress "
             "suggest_mapping",
             "market": "Market Snapshot",
+            "market.chains": "surface_from_chain",
+            "market.rolls": "curve_from_futures",
             "measures": "TailRisk expected_shortfall rolling_expected_shortfall "
             "rolling_value_at_risk tail_risk value_at_risk",
             "portfolio.book": "Portfolio",
             "portfolio.returns": "from_returns",
+            "products.asian": "Asian",
             "products.bond": "Bond",
             "products.cash": "Cash",
+            "products.commodity": "CommodityForward CommoditySwap",
+            "products.digital": "Digital Touch",
             "products.forward": "Forward",
+            "products.future": "Future",
             "products.option": "Option",
             "products.stock": "Stock",
         },
     )
 
 __all__ = [
+    "Asian",
     "Bond",
     "BookGreeks",
     "Cash",
+    "CommodityForward",
+    "CommoditySwap",
     "Contributions",
+    "Digital",
     "FastriskError",
     "Forward",
+    "Future",
     "Impact",
     "LiveBook",
     "Market",
@@ -129,12 +146,14 @@ __all__ = [
     "Stress",
     "StressGrid",
     "TailRisk",
+    "Touch",
     "WhatIf",
     "__version__",
     "backtest",
     "bonds",
     "capital",
     "contributions",
+    "curve_from_futures",
     "dates",
     "distributions",
     "errors",
@@ -164,6 +183,7 @@ __all__ = [
     "stress",
     "stress_grid",
     "suggest_mapping",
+    "surface_from_chain",
     "tail_risk",
     "value_at_risk",
     "volatility",

@@ -25,10 +25,10 @@ LEVEL = 1.1 * np.exp(np.where(DOWN, -1, 1) * RANDOM.uniform(0.05, 0.15, (SIZE, 1
 KIND = np.where(CALL, "call", "put")
 
 
-def block_of_barriers(rows: slice, rebate: float) -> np.ndarray:
+def block_of_barriers(rows: slice, rebate: float, expiries: np.ndarray = EXPIRY) -> np.ndarray:
     """Every strike is on the live side of its barrier."""
     phi, eta = (1 if flags[rows.start, 0] else -1 for flags in (CALL, DOWN))
-    strike, expiry, level, out = STRIKE[rows], EXPIRY[rows], LEVEL[rows], OUT[rows.start, 0]
+    strike, expiry, level, out = STRIKE[rows], expiries[rows], LEVEL[rows], OUT[rows.start, 0]
     mu, s = (RATE - FOREIGN) / VOL**2 - 0.5, VOL * np.sqrt(expiry)
     h, x = np.log(level) - np.log(SPOT), np.log(SPOT) - np.log(strike)
     asset, discount = SPOT * np.exp(-FOREIGN * expiry), np.exp(-RATE * expiry)

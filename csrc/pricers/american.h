@@ -88,7 +88,7 @@ static inline void price_american(const american_expiry *expiry, const lognormal
             set_premium_points(points, &e->fine, &e->put, &FINE_SCHEME);
             fine = boundary_value(&e->put, &e->fine, points, &FINE_SCHEME.premium, m, option, european);
         }
-        vec value = v_select(e->one_boundary, blended(quick, fine, e->fine_share), european);
+        vec value = v_select(e->one_boundary, mixed(quick, fine, e->fine_share), european);
         vmask two = e->two_boundaries;
         if (v_any(two))
             value = v_select(two, lattice_value(m, option, &(fr_dividends){0}, two), value);

@@ -31,11 +31,11 @@ typedef enum { FR_VANILLA, FR_CASH, FR_ASSET, FR_NOTHING } fr_payoff;
 typedef struct {
     const double *data;
     ptrdiff_t line_stride, stride;
-} fr_input;
+} fr_table_input;
 
 /* Options in `lines` of `width`, with inputs in the order of options.h. `out` is contiguous. */
 typedef struct {
-    const fr_input *inputs;
+    const fr_table_input *inputs;
     ptrdiff_t lines, width;
     double *out;
 } fr_option_table;

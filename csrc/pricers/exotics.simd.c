@@ -28,7 +28,7 @@ INLINE void start_table(stretch *s, const fr_option_table *table, int count)
 /* Lanes past the end repeat the first, so that they ask for no work of their own. */
 INLINE void read_input(stretch *s, int which)
 {
-    const fr_input *in = s->table->inputs + which;
+    const fr_table_input *in = s->table->inputs + which;
     vmask differs = {0};
     if (s->line == 0 || in->line_stride)
         for (int j = 0; j < (in->stride ? s->vectors : 1); j++) {

@@ -47,7 +47,7 @@ INLINE vec finer_share(vec size)
 }
 
 /* Each value is read only where it has a share. */
-INLINE vec blended(vec coarse, vec fine, vec share)
+INLINE vec mixed(vec coarse, vec fine, vec share)
 {
     return v_where(v_less(share, v_set(1.0)), (1.0 - share) * coarse)
            + v_where(~v_less_equal(share, v_set(0.0)), share * fine);
@@ -234,7 +234,7 @@ static inline vec lattice_value(const lognormal *market, const vanilla *option, 
                             - one_lattice(&m, option, dividends, risky, sizes[0]);
     }
     vec payoff = v_max(v_set(0.0), option->sign * (m.spot - option->strike));
-    return v_select(v_less(v_set(0.0), risky), v_max(payoff, blended(values[0], values[1], share)), v_set(NAN));
+    return v_select(v_less(v_set(0.0), risky), v_max(payoff, mixed(values[0], values[1], share)), v_set(NAN));
 }
 
 #endif

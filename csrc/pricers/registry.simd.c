@@ -3,10 +3,18 @@
 #include "engine/pricer.h"
 
 #define PRICERS(X) \
+    X(fr_american) \
+    X(fr_asian) \
+    X(fr_barrier) \
+    X(fr_commodity_fixings) \
+    X(fr_dividend_paying) \
     X(fr_european) \
-    X(fr_flow)     \
-    X(fr_formula)  \
-    X(fr_holding)
+    X(fr_flow) \
+    X(fr_formula) \
+    X(fr_future) \
+    X(fr_holding) \
+    X(fr_listed) \
+    X(fr_refusal)
 
 #define DECLARE(name) extern const fr_pricer FR_DISPATCH(name);
 PRICERS(DECLARE)

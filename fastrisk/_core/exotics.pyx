@@ -6,12 +6,12 @@ two-dimensional arrays of one shape, which is not empty.
 
 
 cdef extern from "pricers/exotics.h" nogil:
-    ctypedef struct fr_input:
+    ctypedef struct fr_table_input:
         const double *data
         Py_ssize_t line_stride, stride
 
     ctypedef struct fr_option_table:
-        const fr_input *inputs
+        const fr_table_input *inputs
         Py_ssize_t lines, width
         double *out
 
@@ -44,7 +44,7 @@ LARGEST_RATE, LARGEST_DEVIATION = FR_LARGEST_RATE, FR_LARGEST_DEVIATION
 VANILLA, CASH, ASSET, NOTHING = FR_VANILLA, FR_CASH, FR_ASSET, FR_NOTHING
 
 
-cdef fr_option_table unpack(tuple arrays, fr_input *inputs, int count) except *:
+cdef fr_option_table unpack(tuple arrays, fr_table_input *inputs, int count) except *:
     """Point at the first `count` arrays, and at the next as the output."""
     cdef const double[:, :] source
     cdef double[:, ::1] out = arrays[count]
@@ -52,12 +52,12 @@ cdef fr_option_table unpack(tuple arrays, fr_input *inputs, int count) except *:
     cdef int k
     for k in range(count):
         source = arrays[k]
-        inputs[k] = fr_input(&source[0, 0], source.strides[0] // size, source.strides[1] // size)
+        inputs[k] = fr_table_input(&source[0, 0], source.strides[0] // size, source.strides[1] // size)
     return fr_option_table(inputs, out.shape[0], out.shape[1], &out[0, 0])
 
 
 def americans(const double[::1] times, const double[::1] amounts, tuple arrays):
-    cdef fr_input inputs[FR_INPUTS]
+    cdef fr_table_input inputs[FR_INPUTS]
     cdef fr_option_table table = unpack(arrays, inputs, FR_INPUTS)
     cdef fr_dividends dividends = fr_dividends(0, NULL, NULL)
     if times.shape[0]:
@@ -68,7 +68,7 @@ def americans(const double[::1] times, const double[::1] amounts, tuple arrays):
 
 def barriers(fr_payoff payoff, int convention, tuple arrays):
     """On a smile if the risk reversal and the butterfly follow the other inputs."""
-    cdef fr_input inputs[FR_BARRIER_INPUTS]
+    cdef fr_table_input inputs[FR_BARRIER_INPUTS]
     cdef int count = FR_BARRIER_INPUTS
     cdef bint on_smile = len(arrays) > count
     cdef fr_option_table table = unpack(arrays, inputs, count if on_smile else count - 2)
@@ -77,7 +77,7 @@ def barriers(fr_payoff payoff, int convention, tuple arrays):
 
 
 def asians(const double[::1] years, Py_ssize_t past, double past_sum, bint geometric, tuple arrays):
-    cdef fr_input inputs[FR_INPUTS]
+    cdef fr_table_input inputs[FR_INPUTS]
     cdef fr_option_table table = unpack(arrays, inputs, FR_INPUTS)
     cdef fr_fixings fixings = fr_fixings(years.shape[0], past, NULL, past_sum, geometric)
     if years.shape[0]:
@@ -87,7 +87,7 @@ def asians(const double[::1] years, Py_ssize_t past, double past_sum, bint geome
 
 
 def bacheliers(tuple arrays):
-    cdef fr_input inputs[FR_INPUTS]
+    cdef fr_table_input inputs[FR_INPUTS]
     cdef fr_option_table table = unpack(arrays, inputs, FR_INPUTS)
     with nogil:
         fr_bachelier_prices(&table)

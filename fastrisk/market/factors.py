@@ -221,12 +221,19 @@ SWAPTION = FactorKind(
     plausible=0.1,
 )
 FUTURE = FactorKind("future", "future:WTI:3M", _DELTA, money=True, relative=True)
+NORMAL_VOL = FactorKind(
+    "normal_vol",
+    "normal_vol:WTI:3M",
+    Greek("vega", "1%", 0.01),
+    money=True,
+    relative=True,
+    implied=True,
+    floor="non-negative",
+)
 
 # In the order of a market's columns. Seeded draws depend on that order, so a new kind goes last.
-FACTOR_KINDS = {
-    kind.name: kind
-    for kind in (FX, PRICE, RATE, VOL, RR25, BF25, FIXING, SPREAD, CDS, CAP, SWAPTION, FUTURE)
-}
+_ORDER = FX, PRICE, RATE, VOL, RR25, BF25, FIXING, SPREAD, CDS, CAP, SWAPTION, FUTURE, NORMAL_VOL
+FACTOR_KINDS = {kind.name: kind for kind in _ORDER}
 # The kinds that version 1 of the market table has.
 KINDS = ("fx", "price", "rate", "vol", "rr25", "bf25")
 

@@ -19,6 +19,7 @@ from fastrisk.market.factors import (
     FACTOR_KINDS,
     RATE,
     SPREAD,
+    VOL,
     Factor,
     parse_factors,
 )
@@ -105,7 +106,7 @@ class Market:
         convention: Convention | Mapping[str, Convention] | None = None,
         sticky: Literal["delta", "strike"] | None = None,
     ) -> Market:
-        """The same market, with its ``rr25`` and ``bf25`` quotes read or moved in another way.
+        """The same market, with its smiles and vol surfaces read or moved in another way.
 
         Parameters
         ----------
@@ -113,9 +114,11 @@ class Market:
             Of the quotes' deltas, as in `fastrisk.options.strike_from_delta`; at first "spot".
         sticky : "delta" or "strike"
             In a scenario the smile is rebuilt about the new forward, as at first; or each option
-            keeps today's vol at its strike, moved only by the vol and smile quotes.
+            keeps today's vol at its strike, moved only by the vol and smile quotes. On a surface,
+            "delta" means that vols stick to strikes as shares of the forward.
         """
-        if not self._levels.conventions:
+        surfaces = any(f.across and f.kind == VOL.name for f in self._levels.table.factors)
+        if not (self._levels.conventions or (surfaces and convention is None)):
             raise MarketDataError("the market has no smile quotes, such as rr25:EURUSD:3M")
         market = copy.copy(self)
         levels = market._levels = copy.copy(self._levels)
@@ -135,7 +138,8 @@ class Market:
             levels.sticky = choice(sticky, "sticky", ("delta", "strike"))
         deltas = ", ".join(f"{name} {value}" for name, value in levels.conventions.items())
         notes = [note for note in self.notes if not note.startswith("Smiles are sticky")]
-        market.notes = (*notes, f"Smiles are sticky {levels.sticky}; deltas: {deltas}.")
+        deltas = deltas and f"; deltas: {deltas}"
+        market.notes = (*notes, f"Smiles are sticky {levels.sticky}{deltas}.")
         return market
 
     def _inspect(self) -> None:

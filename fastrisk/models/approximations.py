@@ -34,11 +34,15 @@ def differ(one: Floats, other: Floats, factor: float = FAR) -> Mask:
 
 
 class Subject(NamedTuple):
-    """The book as a check sees it. `straight` says whether moves of given sizes cannot bend it."""
+    """The book as a check sees it. `straight` says whether moves of given sizes cannot bend it.
+
+    `jumps` says whether it has legs whose value can jump, as at a barrier.
+    """
 
     revalue: Revalue
     straight: Callable[[Callable[[], Floats]], bool]
     stream: Stream
+    jumps: bool = False
 
 
 class Comparison(NamedTuple):
@@ -140,11 +144,14 @@ class Expansion(Approximation):
     def compare(self, book: Subject, level: float) -> Comparison | None:
         reach = NormalDist().inv_cdf(level) + 1  # in vols: past most of what makes up ES
         faithful = abs(self.distortion - 1) < _PROBE_ERROR
-        if faithful and (
+        draws = min(round(_TAIL_DRAWS / (1 - level)), _MOST_DRAWS)
+        if book.jumps and self._hides_a_jump(book, reach):
+            draws = _MOST_DRAWS
+        elif faithful and (
             book.straight(lambda: reach * self.outlook.vols) or self._agrees(book, reach)
         ):
             return None
-        moves = self.draw(book.stream, min(round(_TAIL_DRAWS / (1 - level)), _MOST_DRAWS))
+        moves = self.draw(book.stream, draws)
         return Comparison(moves, None, self._pnl(moves), book.revalue(moves))
 
     def imitate(self, revalue: Revalue, moves: Floats) -> Floats:
@@ -162,6 +169,15 @@ class Expansion(Approximation):
         if self.second is not None:
             pnl += np.einsum("ij,ij->i", moves @ self.second, moves) / 2
         return pnl
+
+    def _hides_a_jump(self, book: Subject, reach: float) -> bool:
+        """Whether a loss beyond `reach` dwarfs the expansion's, and so moves ES though rare."""
+        probes = self._shocks(book.stream, _PROBES) * (reach / 1.2)
+        moves = np.vstack([probes, -probes]) + self.outlook.means
+        try:
+            return bool(-book.revalue(moves).min() > 10 * max(-self._pnl(moves).min(), 0))
+        except InputError:
+            return False
 
     def _agrees(self, book: Subject, reach: float) -> bool:
         """Whether full revaluation bears the expansion out at a few points far from the mean.

@@ -195,7 +195,8 @@ class _Check:
 
     def _compared(self, level: float) -> Comparison | None:
         if level not in self._comparisons:
-            book = Subject(self._revalue, self._straight, self._history.stream(_SEED))
+            jumps = any(table.kind.jumps for part in self._parts for table in part.book.tables)
+            book = Subject(self._revalue, self._straight, self._history.stream(_SEED), jumps)
             self._comparisons[level] = self.short_cut.compare(book, level)
         return self._comparisons[level]
 

@@ -82,7 +82,15 @@ def asian(
     rule = "finite, so the rates and the vol must be smaller"
     call.require(np.isfinite(values), values, "the price", rule)
     if len(years) and not geometric:
-        _warn_if_skewed(float(call["vol"].max(initial=0)), years, len(years) + len(fixed))
+        highest = float(call["vol"].max(initial=0))
+        error = lognormal_error(highest, years, len(years) + len(fixed))
+        if not error <= TOLERATED_ERROR:
+            warnings.warn(
+                f"at a vol of {highest:g} this arithmetic average is far from lognormal, so a "
+                f"price may be wrong by about {error:.1%} of the spot",
+                AccuracyWarning,
+                stacklevel=2,
+            )
     return call.present(values, None)
 
 
@@ -93,14 +101,14 @@ def _vector(data: ArrayLike, name: str) -> Floats:
     return values.reshape(-1)
 
 
-def _warn_if_skewed(vol: float, years: Floats, count: int) -> None:
-    """Estimate the largest error over strikes by the first term of an Edgeworth expansion.
+def lognormal_error(vol: float, years: Floats, count: int) -> float:
+    """The largest error over strikes, over the spot, by the first term of an Edgeworth expansion.
 
     That is a sixth of the third moment that the lognormal misses, times the density's steepest
     slope. Rates are left out.
     """
     if vol * np.sqrt(years[-1]) < 1e-3:
-        return
+        return 0.0
     first = second = third = 0.0  # moments of the sum of the fixings, over an earlier spot
     with np.errstate(all="ignore"):
         for growth in np.exp(vol**2 * np.diff(years, prepend=0))[::-1]:
@@ -109,11 +117,4 @@ def _warn_if_skewed(vol: float, years: Floats, count: int) -> None:
             first += 1
         ratio = second / first**2
         missed = abs(np.log(third / (first * ratio) ** 3))
-        error = first / count * missed / 6 * 0.242 / np.log(ratio)
-    if not error <= TOLERATED_ERROR:
-        warnings.warn(
-            f"at a vol of {vol:g} this arithmetic average is far from lognormal, so a price may be "
-            f"wrong by about {error:.1%} of the spot",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+        return float(first / count * missed / 6 * 0.242 / np.log(ratio))

@@ -23,6 +23,7 @@ from fastrisk.portfolio.rows import trade_table
 from fastrisk.portfolio.subsets import split
 from fastrisk.portfolio.table import TradeTable, check_ids
 from fastrisk.pricing.legs import Instrument
+from fastrisk.pricing.review import review
 from fastrisk.pricing.valuation import Valuation
 
 
@@ -129,6 +130,7 @@ def prepared_on(
     row = levels.row(as_of)
     resolved = book._resolver.resolve(levels, np.array([row]), threads=threads)
     valuation = Valuation(resolved, row, levels.elapsed(row, horizon) if age else 0.0)
+    review(valuation)
     return PreparedBook(valuation, book._resolver.table, executor)
 
 

@@ -17,6 +17,7 @@ from fastrisk.pricing.formula import FORMULA, Reads
 from fastrisk.pricing.kind import LegKind, Legs
 from fastrisk.pricing.legs import CashFlows, European, Formula, Holding, Trade
 from fastrisk.pricing.linear import FLOW, HOLDING, Asset, Discounting
+from fastrisk.pricing.listed import europeans
 from fastrisk.pricing.resolved import blame
 from fastrisk.products.product import Position, Product, alone, product_behind
 from fastrisk.products.strikes import settlement_days
@@ -84,7 +85,11 @@ class InstrumentLegs:
                         raise blame(table, owner, error) from None
 
     def __iter__(self) -> Iterator[Legs]:
-        return (own.legs(self._market) for own in self._kinds.values() if own.rows)
+        for own in self._kinds.values():
+            if own.rows and own.kind is EUROPEAN:
+                yield from europeans(own.legs(self._market), self._market)
+            elif own.rows:
+                yield own.legs(self._market)
 
     def _add(self, leg: object, owner: int, day: int) -> None:
         if type(leg) is Holding:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, SupportsInt
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrisk._base.checks import Floats, Indices, Mask
@@ -27,6 +28,7 @@ class LegKind(ABC):
     pricer: ClassVar[str]
     terms: ClassVar[tuple[str, ...]] = ()  # of each leg, in the pricer's order
     linear: ClassVar[bool] = False  # in spot rates and prices, so that it has no gamma
+    jumps: ClassVar[bool] = False  # as its underlying crosses a level, at expiry at least
 
     @abstractmethod
     def inputs(self, market: Levels) -> Sequence[Callable[[Any], Route]]:
@@ -95,6 +97,25 @@ class Legs:
     first: ArrayLike = 0
     last: ArrayLike = NEVER
     settles: ArrayLike = NEVER
+
+    def where(self, chosen: Mask) -> Legs:
+        """Some of the legs, with only the keys that those use."""
+        if chosen.all():
+            return self
+
+        def some(values: Any) -> Any:
+            return values[chosen] if np.ndim(values) else values
+
+        names = ("owner", "amount", "due", "years", "first", "last", "settles")
+        places = np.broadcast_to(self.market, len(chosen))[chosen]
+        used = np.bincount(places, minlength=len(self.keys)) > 0
+        return replace(
+            self,
+            keys=[key for key, is_used in zip(self.keys, used, strict=True) if is_used],
+            market=(used.cumsum() - 1)[places],
+            terms=[*map(some, self.terms)],
+            **{name: some(getattr(self, name)) for name in names},
+        )
 
 
 class LiveLegs(NamedTuple):

@@ -20,6 +20,8 @@ class Column:
     ----------
     numbers, days, codes
         NaN, 0 and -1 where a cell is something else. `codes` are places in `words`.
+    absent
+        Whether it is known to be empty without a look at its cells.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class Column:
         self.size, self.words = size, words
         self._numbers, self._days, self._codes = numbers, days, codes if len(words) else None
         self.has_numbers, self.has_days = numbers is not None, days is not None
+        self.absent = numbers is None and days is None and self._codes is None
 
     @classmethod
     def of(cls, cells: list[Any]) -> Column:
@@ -77,6 +80,8 @@ class Column:
 
     @property
     def given(self) -> Mask:
+        if self.absent:
+            return np.zeros(self.size, bool)
         return self.is_number | self.is_date | self.is_word
 
     def equals(self, value: Any) -> Mask:
@@ -186,7 +191,19 @@ class Cell:
     """One value that answers as a `Column` does, so that one rule can check either."""
 
     def __init__(self, value: Any) -> None:
-        self._value = value
+        self._value, self.absent = value, value is None
+
+    @property
+    def numbers(self) -> np.float64:
+        return np.float64(self._value if isinstance(self._value, float) else np.nan)
+
+    @property
+    def days(self) -> np.int32:
+        return np.int32(self._value.toordinal() if self.is_date else 0)
+
+    @property
+    def is_word(self) -> np.bool_:
+        return np.bool_(not isinstance(self._value, (float, datetime.date, type(None))))
 
     @property
     def is_date(self) -> np.bool_:

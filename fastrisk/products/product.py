@@ -208,6 +208,9 @@ class Product(ABC):
         """The same for columns, and which rows the class would refuse."""
         columns, refused = {}, np.zeros(len(owners), bool)
         for name, term in self.terms.items():
+            if cells[name].absent and self.defaults[name] is None:
+                columns[name] = cells[name]
+                continue
             columns[name], wrong = term.checked(cells[name])
             refused |= wrong
             if (default := self.defaults[name]) is self.NEEDED:

@@ -17,6 +17,7 @@ from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot, levels_behind
 from fastrisk.pricing.european import Underlying
 from fastrisk.pricing.kind import PositionError
+from fastrisk.pricing.reference import is_commodity
 from fastrisk.products.columns import combinations
 from fastrisk.products.product import Trades
 from fastrisk.products.terms import Term, date_or_tenor, years_in
@@ -121,6 +122,13 @@ def strikes_of(
 def by_rule(rule: str, on: Underlying, market: Levels, rows: Indices, years: Floats) -> Floats:
     """The strikes that `rule` gives on some of the market's rows, for these times to expiry."""
     (anchor, multiple), table = _parse(rule), market.table
+    if is_commodity(market, on):
+        forwards = market.curve_at_each(table.curve_of("future", on.name), rows, years)
+        if anchor == "DNS":
+            forwards *= np.exp(
+                market.curve_at_each(table.vols(on.name), rows, years) ** 2 / 2 * years
+            )
+        return multiple * forwards
     strikes = multiple * market.path_at_each(on.spot(market), rows)
     if anchor == "ATMS":
         return strikes

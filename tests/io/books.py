@@ -16,12 +16,12 @@ def read(data, base="USD", **options):
 
 
 def summary(positions):
-    """Each position's type, underlying, quantity and currency."""
+    """Each position's type, underlying, quantity times any multiplier, and currency."""
     return [
         (
             getattr(position, "kind", type(position).__name__.lower()),
             getattr(position, "underlying", ""),
-            position.quantity,
+            position.quantity * (getattr(position, "multiplier", None) or 1),
             position.currency,
         )
         for position in positions

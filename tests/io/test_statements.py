@@ -55,7 +55,7 @@ def test_a_type_that_is_the_kind_of_account():
         ("cash", "", -10, "USD"),
     ]
     assert (positions[2].strike, positions[2].expiry) == (202.5, JUNE)
-    for text in ("kind of account", "European, on 100 shares", "read as cash", "to be in USD"):
+    for text in ("kind of account", "on 100 shares", "read as cash", "to be in USD"):
         assert text in warned
 
 

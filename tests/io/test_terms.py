@@ -119,7 +119,7 @@ def test_contracts_are_multiplied_once(header):
     positions, warned = read(text)
     assert (summary(positions), warned) == ([("call", "ACME", -200, "USD")], "")
     positions, warned = read(text.replace("Quantity", "Notional"))
-    assert positions[0].quantity == -2
+    assert (positions[0].quantity, positions[0].multiplier) == (-2, None)
     assert "stands beside an amount" in warned
 
 

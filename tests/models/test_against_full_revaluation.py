@@ -46,11 +46,15 @@ PEG = USD | {
     "vol:HKDUSD:1M": (0.004, 0.02),
 }
 ACME = USD | {"price:ACME": (50.0, 0.03), "vol:ACME:1M": (0.45, 0.03)}
+SKEW = USD | {"price:ACME": (50.0, 0.03)}
+SKEW |= {f"vol:ACME:1M:{strike}": (vol, 0.01) for strike, vol in ((70, 0.5), (130, 0.42))}
+OIL = USD | {"future:WTI:1M": (60.0, 0.025), "future:WTI:1Y": (57.0, 0.015)}
+OIL |= {"vol:WTI:1M": (0.4, 0.03)}
 
 
 def struck(kind, factors, factor, **more):
     level, vol = factors[factor]
-    terms = {"type": kind, "underlying": factor.partition(":")[2]} | more
+    terms = {"type": kind, "underlying": factor.split(":")[1]} | more
     return Product(
         factors, lambda day, x: terms | {"expiry": day, "strike": level * np.exp(x * vol)}
     )
@@ -69,6 +73,26 @@ PRODUCTS = {
     "put": struck("put", EURO, "fx:EURUSD"),
     "pegged put": struck("put", PEG, "fx:HKDUSD"),
     "stock call": struck("call", ACME, "price:ACME", currency="USD"),
+    "american put": struck("put", SKEW, "price:ACME", currency="USD", exercise="american"),
+    "knock-out": struck("call", EURO, "fx:EURUSD", barrier=1.22, barrier_type="down-out"),
+    "knock-in": struck("put", EURO, "fx:EURUSD", barrier=1.22, barrier_type="down-in"),
+    "digital": struck("digital_call", EURO, "fx:EURUSD"),
+    "no-touch": dollar(
+        "no_touch",
+        EURO,
+        lambda day, x: (
+            {"underlying": "EURUSD", "expiry": day}
+            | {"barrier": 1.25 * np.exp(0.007 * x), "barrier_type": "up" if x > 0 else "down"}
+        ),
+    ),
+    "asian": struck("asian_put", EURO, "fx:EURUSD", start="2020-12-01"),
+    "option on a future": struck("call", OIL, "future:WTI:1M", currency="USD"),
+    "future": dollar(
+        "future", OIL, lambda day, x: {"underlying": "WTI", "expiry": later(day, x / 9)}
+    ),
+    "commodity swap": struck(
+        "commodity_swap", OIL, "future:WTI:1M", currency="USD", start="2020-12-01"
+    ),
     "forward": struck("forward", EURO, "fx:EURUSD"),
     "pegged forward": struck("forward", PEG, "fx:HKDUSD"),
     "stock": dollar("stock", ACME, lambda day, x: {"underlying": "ACME"}),

@@ -165,7 +165,7 @@ SOUND = [*figures.ROLLING, *figures.BONDS, figures.FIXED[0]]
 @st.composite
 def damaged_rows(draw):
     row = dict(draw(st.sampled_from(SOUND)))
-    own = sorted(rows.ROW_TYPES[row["type"]].fields)
+    own = sorted(rows.ROW_TYPES[row["type"]].fields.keys() & CELLS)
     for name in draw(st.lists(st.sampled_from(own) | st.sampled_from(list(CELLS)), max_size=3)):
         row[name] = draw(st.sampled_from(CELLS[name]))
     return row

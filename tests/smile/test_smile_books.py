@@ -16,7 +16,8 @@ from fastrisk.pricing.european import EUROPEAN, vols_at
 from tests.explain.books import HISTORY
 from tests.reference.smile import Setting
 
-pytestmark = pytest.mark.kernel
+# The skew at one month is steep enough to reach the floor, as these tests mean it to.
+pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore:the smiles of")]
 
 FLAT = {
     "fx:EURUSD": 1.3,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 
 import numpy as np
@@ -57,6 +58,7 @@ def settle_types(draft: Draft) -> None:
         written, typeless = draft.cells("type"), False
     if draft.native:
         draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.keyword(c))
+        _read_symbols(draft, draft.is_a(*words.OPTIONS) & ~draft.has("strike"))
         return
     draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.kind(c) or c)
     unpriced = draft.is_a("other")
@@ -66,11 +68,18 @@ def settle_types(draft: Draft) -> None:
     if typeless:
         _assume_types(draft)
     # A statement lists all that is held, down to a last future or an unlisted share.
+    unsized = draft.is_a("future") & ~draft.has("multiplier") & ~draft.has("lot_size")
+    unsized &= "multiplier" not in draft.mapping.defaults
     if "market_value" in draft.terms:
         nameless = draft.is_a("stock", "") & ~draft.has("underlying") & ~draft.has("expiry")
         nameless &= draft.has("market_value")
         draft.leave_out(
-            unpriced | nameless, "of the risk, for want of a ticker or of a model for their type"
+            unpriced | nameless | unsized,
+            "of the risk, for want of a ticker, a future's multiplier or a model for their type",
+        )
+    elif unsized.any():
+        draft.table.warn(
+            f"futures without a multiplier were read as on one unit each: {draft.listed(unsized)}"
         )
 
 
@@ -79,27 +88,41 @@ def _settle_options(draft: Draft) -> None:
     undecided = draft.is_a("option", "stock", "")
     rights = draft.cells("put_call").respelt(lambda cell: words.kind(cell) or "")
     draft.put("type", undecided & rights.where(words.OPTIONS.__contains__), rights)
-
-    symbols = draft.cells("underlying")
-    parsed = {cell: words.listed_option(cell) for cell in symbols.words}
-    listed = symbols.where(lambda cell: parsed[cell].type)
-    listed &= draft.is_a("option", "", *words.OPTIONS)
-    if listed.any():
-        draft.put("type", listed, symbols.respelt(lambda cell: parsed[cell].type))
-        strikes = symbols.respelt(lambda cell: parsed[cell].strike)
-        draft.put("strike", listed & ~draft.has("strike"), strikes)
-        expiries = symbols.respelt(lambda cell: parsed[cell].expiry)
-        draft.put("expiry", listed & ~draft.has("expiry"), expiries)
-        draft.put("underlying", listed, symbols.respelt(lambda cell: parsed[cell].underlying))
-        # With a dividend yield, a ticker of six letters is not taken for a currency pair.
-        draft.put("dividend_yield", listed & ~draft.has("dividend_yield"), "0")
-        unsized = listed & ~draft.has("multiplier") & ("multiplier" not in draft.mapping.defaults)
-        draft.put("multiplier", unsized, "100")
-        size = ", on 100 shares a contract" if unsized.any() else ""
-        draft.table.warn(f"listed options were read as European{size}: {draft.listed(listed)}")
+    _read_symbols(draft, draft.is_a("option", "", *words.OPTIONS))
     if draft.headers.get("option_on") != draft.headers.get("underlying"):
         named = draft.is_a(*words.OPTIONS) & draft.has("option_on")
         draft.put("underlying", named, draft.cells("option_on"))
+
+
+def _read_symbols(draft: Draft, rows: Flags) -> None:
+    """Fill in the terms that some rows leave to the symbol of a listed option."""
+    if not rows.any():
+        return
+    symbols = draft.cells("underlying")
+    parsed = {cell: words.listed_option(cell) for cell in symbols.words}
+    listed = rows & symbols.where(lambda cell: parsed[cell].type)
+    if not listed.any():
+        return
+    for kind, other in itertools.permutations(words.OPTIONS):
+        named = symbols.where({cell for cell in parsed if parsed[cell].type == other}.__contains__)
+        draft.refuse("type", listed & named & draft.is_a(kind), f"is not its symbol's, a {other}")
+    unstyled = listed & ~draft.has("exercise") & ("exercise" not in draft.mapping.defaults)
+    unsized = listed & ~draft.has("multiplier") & ("multiplier" not in draft.mapping.defaults)
+    if (assumed := unstyled | unsized).any():
+        style = "as American, or European if on an index" if unstyled.any() else ""
+        size = "on 100 shares a contract" if unsized.any() else ""
+        how = ", ".join(filter(None, [style, size]))
+        draft.table.warn(f"listed options were read {how}: {draft.listed(assumed)}")
+    draft.put("type", listed, symbols.respelt(lambda cell: parsed[cell].type))
+    strikes = symbols.respelt(lambda cell: parsed[cell].strike)
+    draft.put("strike", listed & ~draft.has("strike"), strikes)
+    expiries = symbols.respelt(lambda cell: parsed[cell].expiry)
+    draft.put("expiry", listed & ~draft.has("expiry"), expiries)
+    draft.put("exercise", unstyled, symbols.respelt(lambda cell: parsed[cell].exercise))
+    draft.put("underlying", listed, symbols.respelt(lambda cell: parsed[cell].underlying))
+    # With a dividend yield, a ticker of six letters is not taken for a currency pair.
+    draft.put("dividend_yield", listed & ~draft.has("dividend_yield"), "0")
+    draft.put("multiplier", unsized, "100")
 
 
 def _settle_cash(draft: Draft) -> None:

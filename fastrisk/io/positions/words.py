@@ -194,9 +194,13 @@ class Listed(NamedTuple):
     type: str = ""
     strike: str = ""
     expiry: str = ""
+    exercise: str = ""
 
 
 _ROOT, _STRIKE = r"[-+.]?(?P<root>[A-Z][A-Z./]{0,6})", r"\$?(?P<strike>[0-9]+(?:\.[0-9]+)?)"
+# The roots of European index options, each with its index. Others are taken to be American.
+_INDEX_ROOTS = {root: root for root in ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "DJX", "VIX")}
+_INDEX_ROOTS |= {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX", "XEO": "OEX"}
 _RIGHT = "(?P<right>C|P|CALL|PUT)"
 _LISTED = [
     re.compile(pattern.replace("YEAR", "(?:20)?(?P<y>[0-9]{2})"))
@@ -217,7 +221,9 @@ def listed_option(cell: str) -> Listed:
     # The Options Clearing Corporation's own form has eight digits, in thousandths.
     strike = float(match["strike"]) / (1000 if re.fullmatch("[0-9]{8}", match["strike"]) else 1)
     right = "call" if match["right"].startswith("C") else "put"
-    return Listed(match["root"], right, Exact(strike), f"20{match['y']}-{match['m']}-{match['d']}")
+    root, expiry = match["root"], f"20{match['y']}-{match['m']}-{match['d']}"
+    style = "european" if root in _INDEX_ROOTS else "american"
+    return Listed(_INDEX_ROOTS.get(root, root), right, Exact(strike), expiry, style)
 
 
 _BOND_NAME = re.compile(

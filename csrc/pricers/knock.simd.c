@@ -1,0 +1,134 @@
+/* Barrier options, digitals and touches in a book. A leg is here only until the market's history
+ * knocks it. A scenario knocks it if its spot is on or beyond a barrier.
+ *
+ * An FX smile enters by vanna-volga. On a surface a leg has the vol of its strike, or of its nearer
+ * barrier if it has no strike, and a digital is the slope of the surface's prices.
+ */
+#include "pricers/underlying.h"
+#include "pricers/vanna_volga.h"
+
+/* As set_barrier_terms takes them. */
+enum { PAYOFF = TERMS, LOWER, UPPER, KNOCK, REBATE, BARRIER_TERMS };
+
+/* A surface's slope is a central difference over this share of the strike. */
+#define SLOPE_STEP 1e-4
+
+static void set_smile(smile_prices *prices, const underlying *u)
+{
+    const fr_run *run = u->run;
+    const int vectors = u->block->vectors, mirrored = run->constants[MIRRORED] != 0;
+    const blend reversal = blend_at(u->block, run->inputs[REVERSAL], u->left);
+    const blend butterfly = blend_at(u->block, run->inputs[BUTTERFLY], u->left);
+    const double root = sqrt(u->left);
+    pillars quotes[VECTORS];
+    parabola parabolas[VECTORS];
+    row carry;
+    int j = 0;
+    do {
+        const lognormal *m = u->market + j;
+        quotes[j] = quoted(m->deviation, root * blended(reversal, j), root * blended(butterfly, j));
+        carry[j] = mirrored ? m->domestic : m->foreign;
+    } while (++j < vectors);
+    place_strikes(quotes, carry, vectors, (int)run->constants[CONVENTION]);
+    parabolas_through(quotes, vectors, parabolas);
+    for (j = 0; mirrored && j < vectors; j++) { /* the inverse pair's d2 is this one's -d1 */
+        const parabola q = parabolas[j];
+        parabolas[j] = (parabola){-q.centre - u->market[j].deviation, -q.slope, q.curve};
+    }
+    set_smile_prices(prices, u->market, vectors, parabolas);
+}
+
+static void set_surface_vol(underlying *u, const double *terms, double spot)
+{
+    const double nearer = terms[LOWER] > 0 && spot / terms[LOWER] < terms[UPPER] / spot ? terms[LOWER] : terms[UPPER];
+    row deviation;
+    fr_surface_deviations(u, terms[STRIKE] > 0 ? terms[STRIKE] : nearer, deviation);
+    for (int j = 0; j < u->block->vectors; j++)
+        set_deviation(u->market + j, deviation[j]);
+}
+
+/* A digital call that pays 1 is minus the slope of calls' prices, and so loses vega times that of vols. */
+static void add_skew(const underlying *u, const double *terms, vec *price)
+{
+    const double strike = terms[STRIKE], paid = terms[PAYOFF] == FR_ASSET ? strike : 1;
+    row below, above;
+    fr_surface_deviations(u, strike * (1 - SLOPE_STEP), below);
+    fr_surface_deviations(u, strike * (1 + SLOPE_STEP), above);
+    for (int j = 0; j < u->block->vectors; j++) {
+        const lognormal *m = u->market + j;
+        const vec d2 = (m->log_spot - terms[LOG_STRIKE] + m->drift) * m->inverse;
+        const vec skew = m->cash * v_bell(d2) * (above[j] - below[j]) * (1 / (2 * SLOPE_STEP * ROOT_TWO_PI));
+        price[j] = held_within(price[j] - terms[SIGN] * paid * skew, terms[PAYOFF] == FR_ASSET ? m->asset : m->cash);
+    }
+}
+
+/* `smile` is NULL without one. `spot` is today's. */
+static void price_contract(underlying *u, const smile_prices *smile, const double *given, double spot, vec *price)
+{
+    const int vectors = u->block->vectors;
+    double t[BARRIER_TERMS];
+    memcpy(t, given, sizeof t);
+    if (has_surface(u))
+        set_surface_vol(u, t, spot);
+    if (spot <= t[LOWER] || spot >= t[UPPER]) { /* no scenario undoes today's touch */
+        if (t[KNOCK] < 0) {
+            for (int j = 0; j < vectors; j++)
+                price[j] = v_set(t[REBATE]);
+            return;
+        }
+        t[LOWER] = t[REBATE] = 0, t[UPPER] = INFINITY, t[KNOCK] = -1;
+    }
+    barrier_terms terms;
+    set_barrier_terms(&terms, (fr_payoff)t[PAYOFF], v_set(t[SIGN]), v_set(t[STRIKE]), v_set(t[LOWER]), v_set(t[UPPER]),
+                      v_set(t[KNOCK]), v_set(t[REBATE]));
+    if (smile)
+        price_barrier_on_smile(smile, u->market, vectors, &terms, 0, price);
+    else
+        price_barrier(u->market, vectors, &terms, 0, price);
+    if (has_surface(u) && t[PAYOFF] != FR_VANILLA && t[STRIKE] > 0)
+        add_skew(u, t, price);
+    for (int j = 0; j < vectors; j++) /* a maximum may have dropped a NaN */
+        price[j] += 0.0 * (u->market[j].asset + u->market[j].deviation + (smile ? smile[j].volga : v_set(0.0)));
+}
+
+static void add(fr_block *block, const fr_run *run)
+{
+    const double spot = fr_path_value(run->inputs[SPOT], block->book->levels);
+    underlying u;
+    smile_prices smile[VECTORS];
+    start_underlying(&u, block, run);
+    for (const fr_leg *leg = run->legs, *after; leg < run->legs + run->count; leg = after) {
+        if (leg == run->legs || leg->time != leg[-1].time) {
+            fr_set_expiry(&u, fr_remaining(block->book, leg->time));
+            if (has_smile(&u))
+                set_smile(smile, &u);
+        }
+        row price;
+        after = after_same(run, leg, BARRIER_TERMS);
+        price_contract(&u, has_smile(&u) ? smile : NULL, leg->terms, spot, price);
+        add_contract(block, leg, after, price);
+    }
+}
+
+/* Vanna-volga rebuilds the smile about each scenario's forward, whatever vols stick to. */
+static int prepare(const fr_book *book, fr_run *run, int flags)
+{
+    return run->inputs[REVERSAL].count ? FR_PREPARED : fr_prepare_underlying(book, run, flags, 0);
+}
+
+/* No bump may cross a barrier of the legs that share this one's expiry. */
+static double deviation(const fr_book *book, const fr_run *run, const fr_leg *leg)
+{
+    const double spot = fr_path_value(run->inputs[SPOT], book->levels);
+    double least = fr_underlying_deviation(book, run, leg);
+    for (const fr_leg *end = after_same(run, leg, 0); leg < end; leg++) {
+        const double room = fmin(spot - leg->terms[LOWER], leg->terms[UPPER] - spot) / spot;
+        least = room > 0 ? fmin(least, 4 * room) : least;
+    }
+    return least;
+}
+
+const fr_pricer FR_DISPATCH(fr_barrier) = {
+    .name = "barrier", .inputs = OPTION_INPUTS, .constants = UNDERLYING_CONSTANTS, .terms = BARRIER_TERMS,
+    .contract_terms = BARRIER_TERMS, .cost = 30, .add = add, .prepare = prepare, .reach = fr_underlying_reach,
+    .deviation = deviation};
