@@ -29,13 +29,17 @@ ptrdiff_t fr_scale_window(double *window, ptrdiff_t days, ptrdiff_t n, fr_estima
                           const double *weights, double *variances, double *workspace)
 {
     ptrdiff_t most = days;
-    if (estimator != FR_SAMPLE)
+    if (estimator == FR_EWMA_PEARSON)
         sum_squares(window, weights, days, n, variances);
     if (estimator == FR_EWMA) {
+        memset(variances, 0, n * sizeof *variances);
         for (ptrdiff_t t = 0; t < days; t++) {
             const double root = sqrt(weights[t]);
-            for (ptrdiff_t i = 0; i < n; i++)
-                window[t * n + i] *= root;
+            double *restrict x = window + t * n;
+            for (ptrdiff_t i = 0; i < n; i++) {
+                variances[i] += weights[t] * x[i] * x[i];
+                x[i] *= root;
+            }
         }
     } else {
         centre(window, days, n, workspace);

@@ -199,12 +199,21 @@ def _split(data: Any) -> tuple[NDArray[np.datetime64], list[Factor], Floats]:
 def _in_order(factors: Sequence[Factor]) -> list[int]:
     """The places of `factors` by kind, subject and tenor. No two may be the same."""
     rank = {name: place for place, name in enumerate(FACTOR_KINDS)}
-    keys = [(rank[kind], subject, years, across) for kind, subject, years, _, across in factors]
-    columns = sorted(range(len(keys)), key=keys.__getitem__)
-    for one, other in pairwise(columns) if len(set(keys)) < len(keys) else ():
-        if keys[one] == keys[other]:
-            first, second = sorted([factors[one].name, factors[other].name])
-            raise InputError(f"the columns {first} and {second} are the same factor")
+    kinds, subjects, years, names, across = zip(*factors, strict=True)
+    columns = list(range(len(factors)))
+    # Stable sorts, one for each field, make no tuple for each of thousands of factors.
+    fields: list[Sequence[Any]] = [across, years, subjects, list(map(rank.get, kinds))]
+    for field in fields:
+        columns.sort(key=field.__getitem__)
+    if len(set(names)) < len(names) or any(years):  # 12M and 1Y are one tenor
+        for one, other in pairwise(map(factors.__getitem__, columns)):
+            if (
+                one.years == other.years
+                and one.subject == other.subject
+                and one._replace(name=other.name) == other
+            ):
+                first, second = sorted([one.name, other.name])
+                raise InputError(f"the columns {first} and {second} are the same factor")
     return columns
 
 

@@ -63,7 +63,8 @@ class _Linear(VolSettings, ABC):
         """The forecast of vols, and the standardised changes: no rows of them unless asked for."""
         changes, vol_model = history.changes(self.window), str(self.vol_model)
         if vol_model in PLAIN and not with_shocks:
-            return plain_outlook(changes, vol_model, self.decay, history.horizon), changes[:0]
+            outlook = plain_outlook(changes, vol_model, self.decay, history.horizon, overwrite=True)
+            return outlook, changes[:0]
         filters = self._filters(history, changes)
         shocks = filters.standardised(self.window)
         if vol_model not in PLAIN:

@@ -35,9 +35,10 @@ class Covariance:
     "ewma-pearson" has the EWMA vols and the sample correlations. "ledoit-wolf" is `ledoit_wolf`.
     It is held as a scaled copy Z of the changes, and is Z'Z off the diagonal, so no matrix of
     factors by factors is made unasked. `shrunk` is what shrinkage adds to the diagonal, or None.
+    With `overwrite`, `changes` may themselves become Z.
     """
 
-    def __init__(self, changes: Floats, method: str, decay: float) -> None:
+    def __init__(self, changes: Floats, method: str, decay: float, overwrite: bool = False) -> None:
         self.shrunk: Floats | None = None
         if method == SHRUNK and changes.size:
             estimate = ledoit_wolf(changes)
@@ -46,10 +47,10 @@ class Covariance:
             self.alone = self.variances == 0
             return
         method = "sample" if method == SHRUNK else method
-        self.scaled, self.variances = (
-            np.array(changes, float, order="C"),
-            np.empty(changes.shape[1]),
+        self.scaled = (
+            np.ascontiguousarray(changes) if overwrite else np.array(changes, float, order="C")
         )
+        self.variances = np.empty(changes.shape[1])
         weights = np.ones(1) if method == "sample" else age_weights(len(changes), decay)
         self._most = core.scale_window(
             self.scaled, ESTIMATORS.index(method), weights, self.variances

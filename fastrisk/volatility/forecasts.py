@@ -165,11 +165,13 @@ class Outlook:
     covariance: moments.Covariance | None = None  # that has those correlations
 
 
-def plain_outlook(changes: Floats, vol_model: str, decay: float, horizon: int) -> Outlook:
-    """By one of the `PLAIN` estimators, and the square root of time."""
-    covariance = moments.Covariance(changes, vol_model, decay)
+def plain_outlook(
+    changes: Floats, vol_model: str, decay: float, horizon: int, overwrite: bool = False
+) -> Outlook:
+    """By one of the `PLAIN` estimators, and the square root of time. See `Covariance`."""
     centred = vol_model in ("sample", moments.SHRUNK)
     means = changes.mean(axis=0) * horizon if centred else np.zeros(changes.shape[1])
+    covariance = moments.Covariance(changes, vol_model, decay, overwrite)
     vols = np.sqrt(covariance.variances) * math.sqrt(horizon)
     return Outlook(means, vols, moments.WindowCorrelation(covariance), covariance=covariance)
 
