@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     )
     from fastrisk.market import Market, Snapshot
     from fastrisk.market.chains import surface_from_chain
+    from fastrisk.market.custom import add_factor_kind
     from fastrisk.market.rolls import curve_from_futures
     from fastrisk.measures import (
         TailRisk,
@@ -104,6 +105,7 @@ else:
             "market": "Market Snapshot",
             "market.chains": "surface_from_chain",
             "market.rolls": "curve_from_futures",
+            "market.custom": "add_factor_kind",
             "measures": "TailRisk expected_shortfall rolling_expected_shortfall "
             "rolling_value_at_risk tail_risk value_at_risk",
             "portfolio.book": "Portfolio",
@@ -149,6 +151,7 @@ __all__ = [
     "Touch",
     "WhatIf",
     "__version__",
+    "add_factor_kind",
     "backtest",
     "bonds",
     "capital",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import inspect
 import os
+import runpy
 from typing import Any
 
 from fastrisk.errors import InputError
 from fastrisk.io import read_history
 from fastrisk.io.options import Options
 from fastrisk.market import Market
-from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio import CustomProduct, Portfolio
 from fastrisk.portfolio.book import resolver_of
 from fastrisk.portfolio.grouping import NONE, By, values_of
 from fastrisk.portfolio.returns import NO_CURRENCY, from_returns
@@ -23,11 +25,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LABEL=VALUE",
         help="only the positions that have it; repeat it for other labels, or more values of one",
     )
+    parser.add_argument(
+        "--products", metavar="FILE", help="a Python file, which is run, with products of your own"
+    )
     group = parser.add_argument_group("returns and weights, instead of a book and a market")
     group.add_argument("--returns", metavar="FILE", help="dates and simple returns, as decimals")
     group.add_argument(
         "--weights", metavar="FILE|LIST", help="such as A=0.6,B=0.4; or a table of them by date"
     )
+
+
+def products(arguments: argparse.Namespace) -> list[type[CustomProduct]]:
+    """The classes in the file of --products, which is run only once."""
+    if arguments.products and not hasattr(arguments, "product_classes"):
+        found = runpy.run_path(arguments.products).values()
+        classes = (x for x in found if inspect.isclass(x) and issubclass(x, CustomProduct))
+        arguments.product_classes = [x for x in classes if not inspect.isabstract(x)]
+        if not arguments.product_classes:
+            raise InputError(f"{arguments.products} has no CustomProduct with a method value")
+    return getattr(arguments, "product_classes", [])
 
 
 def chosen(book: Portfolio, arguments: argparse.Namespace) -> Portfolio:

@@ -209,5 +209,10 @@ def _whole(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
         raise InputError(f"give {' and '.join(absent)}, or --prices FILE for one price series")
     if arguments.book == arguments.market == "-":
         raise InputError("only one of BOOK and --market can come from standard input")
-    book = read_portfolio(arguments.book, base=arguments.base, **format_options(arguments, "book"))
+    book = read_portfolio(
+        arguments.book,
+        base=arguments.base,
+        products=choosing.products(arguments),
+        **format_options(arguments, "book"),
+    )
     return book, load_market(arguments)

@@ -30,6 +30,7 @@ _INPUTS = (
     "trades",
     "returns",
     "weights",
+    "products",
 )
 
 

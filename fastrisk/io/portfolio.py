@@ -8,6 +8,7 @@ from fastrisk.errors import InputError
 from fastrisk.io import layout
 from fastrisk.io.messages import about
 from fastrisk.io.options import Format, Options, Source, takes_options
+from fastrisk.io.positions.custom import set_apart
 from fastrisk.io.positions.finding import finders
 from fastrisk.io.positions.frame import positions, refusal
 from fastrisk.io.positions.mapping import MappingSource, read_mapping
@@ -15,7 +16,9 @@ from fastrisk.io.positions.suggestion import suggestion
 from fastrisk.io.source import name_of
 from fastrisk.market.factors import currency_code
 from fastrisk.portfolio import Portfolio
+from fastrisk.portfolio.custom import Products, by_type
 from fastrisk.portfolio.rows import trade_table
+from fastrisk.portfolio.subsets import merged
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -23,7 +26,12 @@ if TYPE_CHECKING:
 
 @takes_options
 def read_portfolio(
-    source: Source, *, base: str, mapping: MappingSource | None = None, **options: Unpack[Options]
+    source: Source,
+    *,
+    base: str,
+    mapping: MappingSource | None = None,
+    products: Products = (),
+    **options: Unpack[Options],
 ) -> Portfolio:
     """Read a book.
 
@@ -39,6 +47,8 @@ def read_portfolio(
     mapping
         For any other layout: the path of a TOML file with its columns, values, units, defaults
         and row filters, or a dict of the same shape. `suggest_mapping` drafts one.
+    products
+        Classes of your own that its `type` column may name: see `portfolio.CustomProduct`.
     **options
         As for `read_history`. They override those of the mapping.
 
@@ -52,12 +62,20 @@ def read_portfolio(
     >>> rules = {"columns": {"underlying": "Paper"}, "defaults": {"type": "stock"}}
     >>> book = read_portfolio("export.csv", base="USD", mapping=rules)  # doctest: +SKIP
     """
-    rules = read_mapping(mapping)
+    rules, kinds = read_mapping(mapping), by_type(products)
+    if kinds and mapping is not None:
+        raise InputError("a mapping does not apply to products of your own; give one or the other")
     with about(name_of(source)):
         table = layout.read_table(source, Format(**options).over(rules.form), *finders(rules))
+        if kinds:
+            table, own = set_apart(table, rules, kinds)
+            if not len(table.lines):
+                table.warn_of_notes()
+                return Portfolio(own, base=base)  # type: ignore[arg-type]
         frame, draft = positions(table, rules, currency_code(base))
         try:
-            book = Portfolio(trade_table(frame, draft.later), base=base)  # type: ignore[arg-type]
+            trades = trade_table(frame, draft.later)
+            book = Portfolio(merged([trades, own]) if kinds else trades, base=base)  # type: ignore[arg-type]
         except InputError as reason:
             raise refusal(draft, reason) from None
     table.warn_of_notes()

@@ -16,10 +16,10 @@ from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.factors import currency_code
 from fastrisk.market.history import levels_of
+from fastrisk.portfolio.custom import Products, table_with
 from fastrisk.portfolio.grouping import filter_of, rows_matching
 from fastrisk.portfolio.prepared import PreparedBook
 from fastrisk.portfolio.resolving import Resolver
-from fastrisk.portfolio.rows import trade_table
 from fastrisk.portfolio.subsets import split
 from fastrisk.portfolio.table import TradeTable, check_ids
 from fastrisk.pricing.legs import Instrument
@@ -55,7 +55,7 @@ class Portfolio:
         self._made: tuple[range, tuple[Instrument, ...]] | None = None
 
     @classmethod
-    def from_frame(cls, frame: Any, *, base: str) -> Portfolio:
+    def from_frame(cls, frame: Any, *, base: str, products: Products = ()) -> Portfolio:
         """A book from a table with the columns of a portfolio file, rates being decimals.
 
         Parameters
@@ -64,8 +64,10 @@ class Portfolio:
             A pandas or Polars frame; any Arrow table or stream, chunked or dictionary-coded; or
             what ``pandas.DataFrame`` takes, such as a list of dicts. Later changes to it do not
             reach the book.
+        products
+            Classes of your own that its `type` column may name: see `portfolio.CustomProduct`.
         """
-        return cls(trade_table(frame), base=base)  # type: ignore[arg-type]
+        return cls(table_with(frame, products), base=base)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         changes = f" on the last of {len(self.dates):,} dates" if self.dates else ""

@@ -11,7 +11,9 @@ from fastrisk._base.checks import Indices
 from fastrisk.errors import InputError
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot
+from fastrisk.portfolio.custom import batches
 from fastrisk.portfolio.table import TradeTable
+from fastrisk.pricing.custom import Batch
 from fastrisk.pricing.european import EUROPEAN, Underlying, terms_of
 from fastrisk.pricing.formula import FORMULA, Reads
 from fastrisk.pricing.kind import LegKind, Legs
@@ -19,6 +21,7 @@ from fastrisk.pricing.legs import CashFlows, European, Formula, Holding, Trade
 from fastrisk.pricing.linear import FLOW, HOLDING, Asset, Discounting
 from fastrisk.pricing.listed import europeans
 from fastrisk.pricing.resolved import blame
+from fastrisk.products.custom import CustomProduct, last_day
 from fastrisk.products.product import Position, Product, alone, product_behind
 from fastrisk.products.strikes import settlement_days
 
@@ -68,7 +71,8 @@ class InstrumentLegs:
     def __init__(self, table: TradeTable, market: Levels, rows: Indices, since: int) -> None:
         self._market = market
         self._kinds = {kind: _Collected(kind) for kind in (FLOW, HOLDING, EUROPEAN, FORMULA)}
-        self.formulas: dict[int, list[tuple[int, Formula]]] = {}
+        self.formulas: dict[int, list[tuple[int, Formula | Batch]]] = {}
+        self._custom: list[tuple[CustomProduct, int]] = []
         self.trades: dict[Product, list[tuple[Any, int, int]]] = {}
         owners = np.fromiter(table.instruments, np.intp)
         for row in rows.tolist():
@@ -83,6 +87,19 @@ class InstrumentLegs:
                     listed = max(since, table.entries.first_day(day))
                     if not _ended_between(table.instruments[owner], listed, day):
                         raise blame(table, owner, error) from None
+            self._add_batches(table, row, day)
+
+    def _add_batches(self, table: TradeTable, row: int, day: int) -> None:
+        for batch in batches(self._custom, self._market, row):
+            owners = batch.owners.tolist()
+            try:
+                key = Reads(batch.words["currency"], batch.factors)
+            except InputError as error:
+                raise blame(table, owners[0], error) from None
+            for owner in owners:
+                self._kinds[FORMULA].add(key, owner, day, 0.0, 1.0)
+            self.formulas.setdefault(day, []).append((owners[0], batch))
+        self._custom.clear()
 
     def __iter__(self) -> Iterator[Legs]:
         for own in self._kinds.values():
@@ -113,6 +130,8 @@ class InstrumentLegs:
         elif type(leg) is Formula:
             self._kinds[FORMULA].add(Reads(leg.currency, tuple(leg.factors)), owner, day, 0.0, 1.0)
             self.formulas.setdefault(day, []).append((owner, leg))
+        elif type(leg) is Trade and isinstance(leg.position, CustomProduct):
+            self._custom.append((leg.position, owner))
         elif type(leg) is Trade:
             same = self.trades.setdefault(product_behind(leg.position), [])
             same.append((leg.position, owner, day))
@@ -121,7 +140,9 @@ class InstrumentLegs:
 
 
 def _ended_between(instrument: object, listed: int, today: int) -> bool:
-    """Whether an instrument derives from a built-in one that has ended since the day `listed`."""
+    """Whether an instrument is of a product that has ended since the day `listed`."""
+    if end := last_day(instrument):
+        return listed <= end.toordinal() < today
     if not isinstance(instrument, Position):
         return False
     product = product_behind(instrument)

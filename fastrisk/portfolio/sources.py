@@ -32,6 +32,8 @@ class Source(NamedTuple):
 def source_of(table: Any) -> Source:
     import pandas as pd
 
+    if isinstance(table, Source):
+        return table
     if not isinstance(table, pd.DataFrame):
         if hasattr(table, "to_dicts") and not importlib.util.find_spec("pyarrow"):
             table = {column.name: column.to_numpy() for column in table.iter_columns()}

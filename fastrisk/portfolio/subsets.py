@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -69,3 +70,23 @@ def joined(tables: Sequence[TradeTable]) -> TradeTable:
 def _texts(labels: Labels) -> NDArray[Any]:
     column = labels.column
     return np.array([*column.words, None], object)[column.codes]
+
+
+def merged(tables: Sequence[TradeTable]) -> TradeTable:
+    """`joined` for parts of a table that may have dates: each date gets its rows of them all."""
+    whole, days = (
+        joined(tables),
+        [
+            date.toordinal()
+            for dates, starts in (table.entries for table in tables)
+            for date, size in zip(dates, np.diff(starts), strict=False)
+            for _ in range(size)
+        ],
+    )
+    if not days:
+        return whole
+    (result,) = split(whole, [np.argsort(days, kind="stable")])
+    distinct, counts = np.unique(days, return_counts=True)
+    dates = tuple(map(datetime.date.fromordinal, distinct.tolist()))
+    result.entries = Entries(dates, [0, *counts.cumsum().tolist()])
+    return result

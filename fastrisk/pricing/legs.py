@@ -61,7 +61,7 @@ class Formula(NamedTuple):
 
 
 class Trade(NamedTuple):
-    """A built-in position, whole: the leg of one that the other kinds cannot describe."""
+    """A product's position, whole: the leg of one that the other kinds cannot describe."""
 
     position: Any
 

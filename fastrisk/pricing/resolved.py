@@ -18,6 +18,7 @@ from fastrisk._core import legs as layout
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market.levels import Levels, ShortHistoryError
 from fastrisk.market.table import Route
+from fastrisk.pricing.custom import Batch
 from fastrisk.pricing.kind import LegKind, Legs, LiveLegs, OneFactor
 from fastrisk.pricing.legs import Formula
 
@@ -193,7 +194,7 @@ class ResolvedBook:
         market: Levels,
         base: str,
         positions: Positions,
-        formulas: Mapping[int, Sequence[tuple[int, Formula]]],
+        formulas: Mapping[int, Sequence[tuple[int, Formula | Batch]]],
     ) -> None:
         self.tables = tuple(sorted(tables, key=lambda table: table.pricer))
         self.market, self.base, self.positions, self.formulas = market, base, positions, formulas

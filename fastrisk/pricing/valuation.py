@@ -13,8 +13,10 @@ from fastrisk._base.threads import map_blocks, spans
 from fastrisk._core.book import DayBook
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market.snapshot import Snapshot
+from fastrisk.pricing.custom import Batch
 from fastrisk.pricing.formula import BoundFormula, moved
 from fastrisk.pricing.kind import LegKind, LiveLegs
+from fastrisk.pricing.legs import Formula
 from fastrisk.pricing.resolved import ResolvedBook, blame
 
 BLOCK = 128  # scenarios, as in the kernel
@@ -94,7 +96,7 @@ class Valuation:
             BoundFormula(
                 leg, book.positions.name(owner), slot, self.market, row, self.base, self.columns
             )
-            for owner, leg in book.formulas.get(self.day, ())
+            for owner, leg in self._formula_legs()
             if (slot := int(slots.of_position[owner - self.owners.start]) if slots else 0) >= 0
         ]
         self._formula_values = [formula.still(0.0) for formula in self.formulas]
@@ -209,6 +211,18 @@ class Valuation:
         if self.slots is None:
             return legs
         return legs.where(self.slots.of_position[legs.owner - self.owners.start] >= 0)
+
+    def _formula_legs(self) -> Iterator[tuple[int, Formula]]:
+        """Each with an owner. A batch of trades gives one for each slot that it adds to."""
+        for owner, leg in self.book.formulas.get(self.day, ()):
+            if isinstance(leg, Batch):
+                rows = leg.owners - self.owners.start
+                slots = (
+                    self.slots.of_position[rows] if self.slots else np.zeros(len(rows), np.int32)
+                )
+                yield from leg.by_slot(slots, self.settled)
+            else:
+                yield owner, leg
 
     def _add_formulas(self, moves: Floats, out: Floats) -> bool:
         for formula, today in zip(self.formulas, self._formula_values, strict=True):

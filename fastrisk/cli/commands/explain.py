@@ -66,7 +66,9 @@ def run(arguments: argparse.Namespace) -> Result:
     settings["confidence"] = levels[0] if len(levels) == 1 else levels
     if mode == "trades":
         options = inputs.format_options(arguments, "book")
-        trades = read_portfolio(arguments.trades, base=book.base, **options)
+        trades = read_portfolio(
+            arguments.trades, base=book.base, products=choosing.products(arguments), **options
+        )
         return risk.WhatIf(book, market, model, **settings).trade(trades)
     split = {key: given[key] for key in _SPLIT if key in given}
     if arguments.report and "neighbours" not in split:

@@ -25,6 +25,7 @@ from fastrisk.portfolio.resolving import Resolver
 from fastrisk.portfolio.subsets import split
 from fastrisk.portfolio.table import TradeTable
 from fastrisk.pricing.valuation import Slots, Valuation
+from fastrisk.products.custom import last_day
 from fastrisk.risk.live.day import Day
 from fastrisk.scenarios.sets import scaled
 
@@ -59,9 +60,10 @@ class Holdings:
 
     def ended_before(self, day: int) -> list[str]:
         """The names of those that can no longer be valued."""
-        return [
+        own = ((row, last_day(held)) for row, held in self.table.instruments.items())
+        return [self.names[row] for row, end in own if end and end.toordinal() < day] + [
             self.names[row]
-            for product, trades in self.table.blocks
+            for product, trades in self.table.by_product(range(len(self.names)))
             if (last := product.last_days(trades)) is not None
             for row in trades.owners[last < day].tolist()
         ]
