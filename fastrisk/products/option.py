@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Option(Position):
         From when the market's closes count as touches. Without it only today's does.
     """
 
-    kind: str
+    kind: Literal["call", "put"]
     underlying: str
     quantity: float
     strike: float | str

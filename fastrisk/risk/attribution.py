@@ -75,13 +75,13 @@ class Contributions(Result):
     stable_var: Floats | None = None
 
     @property
-    def diversification_var(self) -> Any:
+    def diversification_var(self) -> float | Floats | None:
         """The sum of the standalone VaRs less the book's; None without them."""
         alone = self.standalone_var
         return None if alone is None else np.nansum(alone, axis=-1) - self.risk.var
 
     @property
-    def diversification_es(self) -> Any:
+    def diversification_es(self) -> float | Floats | None:
         """The same for ES."""
         alone = self.standalone_es
         return None if alone is None else np.nansum(alone, axis=-1) - self.risk.es
@@ -92,7 +92,7 @@ class Contributions(Result):
         index = pd.Index(self.parts, name=self.by)
         if np.ndim(self.risk.confidence):
             index = pd.MultiIndex.from_product(
-                [self.risk.confidence, index], names=["confidence", self.by]
+                [np.ravel(self.risk.confidence).tolist(), self.parts], names=["confidence", self.by]
             )
         figures = {name: getattr(self, name) for name in _FIGURES}
         return pd.DataFrame({n: x.ravel() for n, x in figures.items() if x is not None}, index)
@@ -114,7 +114,7 @@ class Contributions(Result):
         sections = [repr(self.risk), f"{heading}\n{table(frame)}"]
         if self.standalone_var is not None:
             var, es = (
-                ", ".join(map(figure, np.ravel(benefit)))
+                ", ".join(map(figure, np.array(benefit, ndmin=1)))
                 for benefit in (self.diversification_var, self.diversification_es)
             )
             sections[-1] += f"\nDiversification benefit: VaR {var}; ES {es}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +21,65 @@ from fastrisk.models.history import History
 from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, prepared_on
 from fastrisk.portfolio.prepared import valuation_of
-from fastrisk.risk.result import Risk
+from fastrisk.risk.result import Risk, Several
 
 
+@overload
+def measure(
+    book: Portfolio,
+    market: Market,
+    model: Model | None = None,
+    confidence: float = 0.99,
+    *,
+    as_of: DateLike | None = None,
+    horizon: int = 1,
+    age: bool = False,
+    from_mean: bool = False,
+    threads: int | None = None,
+    executor: Workers | None = None,
+) -> Risk[float]: ...
+@overload
+def measure(
+    book: Portfolio,
+    market: Market,
+    model: Model | None,
+    confidence: Several,
+    *,
+    as_of: DateLike | None = None,
+    horizon: int = 1,
+    age: bool = False,
+    from_mean: bool = False,
+    threads: int | None = None,
+    executor: Workers | None = None,
+) -> Risk[Floats]: ...
+@overload
+def measure(
+    book: Portfolio,
+    market: Market,
+    model: Model | None = None,
+    *,
+    confidence: Several,
+    as_of: DateLike | None = None,
+    horizon: int = 1,
+    age: bool = False,
+    from_mean: bool = False,
+    threads: int | None = None,
+    executor: Workers | None = None,
+) -> Risk[Floats]: ...
+@overload
+def measure(
+    book: Portfolio,
+    market: Market,
+    model: Model | None = None,
+    confidence: ArrayLike = 0.99,
+    *,
+    as_of: DateLike | None = None,
+    horizon: int = 1,
+    age: bool = False,
+    from_mean: bool = False,
+    threads: int | None = None,
+    executor: Workers | None = None,
+) -> Risk: ...
 def measure(
     book: Portfolio,
     market: Market,

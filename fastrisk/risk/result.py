@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias
 
 import numpy as np
 
+from fastrisk._base.checks import Floats
 from fastrisk._base.results import Result, figure, plain, table
 from fastrisk.distributions import LossDistribution
 
 if TYPE_CHECKING:
     import pandas as pd
+    from typing_extensions import TypeVar
+
+    _Figure = TypeVar("_Figure", bound=float | Floats, default=float | Floats, covariant=True)
+else:
+    from typing import TypeVar
+
+    _Figure = TypeVar("_Figure", covariant=True)
+
+# Several confidence levels, for which a type checker is to expect arrays.
+Several: TypeAlias = "Sequence[float] | Floats"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Risk(Result):
+class Risk(Result, Generic[_Figure]):
     """What `measure` found. Figures are floats for one confidence level, else arrays.
 
     Attributes
@@ -41,11 +52,11 @@ class Risk(Result):
     """
 
     value: float
-    var: Any
-    es: Any
-    confidence: Any
-    var_error: Any
-    es_error: Any
+    var: _Figure
+    es: _Figure
+    confidence: _Figure
+    var_error: _Figure | None
+    es_error: _Figure | None
     horizon: int
     scaling: str | None
     as_of: datetime.date

@@ -53,8 +53,8 @@ class Impact(Result):
 
     before: Risk
     after: Risk
-    var_change: Any
-    es_change: Any
+    var_change: float | Floats
+    es_change: float | Floats
 
     def to_frame(self) -> pd.DataFrame:
         frame = self.after.to_frame()[["var", "es"]]

@@ -10,6 +10,7 @@ import pandas as pd
 import fastrisk as fr
 from fastrisk import backtest, capital, extremes, jumps, volatility
 from fastrisk.cli.models import NAMES
+from fastrisk.market.history import levels_of
 
 STORED = Path(__file__).with_name("version1")
 FILES = {
@@ -59,6 +60,7 @@ def instances():
     book, market = subjects()
     made = [book, market, market.at(), book.prepare(market), fr.WhatIf(book, market)]
     made += [fr.pnl_cube(book, market), fr.LiveBook(book, market)]
+    made += [fr.portfolio.ScenarioMarket(levels_of(market), 0, 0.0, np.zeros)]
     made.append(fr.dates.calendar("NONE"))
     return {type(one): one for one in [*made, fr.distributions.Empirical([1.0])]}
 

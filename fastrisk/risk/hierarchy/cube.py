@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +28,7 @@ from fastrisk.risk.hierarchy.basis import Basis, check_size
 from fastrisk.risk.hierarchy.nodes import Tier
 from fastrisk.risk.hierarchy.origins import Origin, Source
 from fastrisk.risk.hierarchy.tree import CLASS, FIGURES, RiskTree, contribution_weights, tree_of
-from fastrisk.risk.result import Risk
+from fastrisk.risk.result import Risk, Several
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,6 +101,12 @@ class PnlCube:
         result: Floats = _frozen(self._tier.sums(self._rows).T)
         return result
 
+    @overload
+    def risk(self, confidence: float = 0.99) -> Risk[float]: ...
+    @overload
+    def risk(self, confidence: Several) -> Risk[Floats]: ...
+    @overload
+    def risk(self, confidence: ArrayLike = 0.99) -> Risk: ...
     def risk(self, confidence: ArrayLike = 0.99) -> Risk:
         """VaR and ES of the whole cube, as `measure` gives them."""
         return self._basis.risk(self.total, self.value, confidence)

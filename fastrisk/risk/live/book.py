@@ -7,13 +7,13 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrisk._base import limits
-from fastrisk._base.checks import Indices, Mask, whole
+from fastrisk._base.checks import Floats, Indices, Mask, whole
 from fastrisk._base.dates import DateLike
 from fastrisk._base.threads import checkpoint, thread_count
 from fastrisk.errors import InputError
@@ -34,7 +34,7 @@ from fastrisk.risk.hierarchy.tree import CLASS
 from fastrisk.risk.live.buckets import Bucket, Holdings, Tick
 from fastrisk.risk.live.day import Day, Settings
 from fastrisk.risk.live.state import State, table_of
-from fastrisk.risk.result import Risk
+from fastrisk.risk.result import Risk, Several
 from fastrisk.risk.trades import Impact, Trades
 
 _FILLED = 32  # trades that arrive one by one share a bucket until it has this many
@@ -122,6 +122,18 @@ class LiveBook:
         state = self._state
         return updating.with_last_day(state.day.market, state.today)
 
+    @overload
+    def risk(
+        self, confidence: float = 0.99, *, where: Mapping[str, Any] | None = None
+    ) -> Risk[float]: ...
+    @overload
+    def risk(
+        self, confidence: Several, *, where: Mapping[str, Any] | None = None
+    ) -> Risk[Floats]: ...
+    @overload
+    def risk(
+        self, confidence: ArrayLike = 0.99, *, where: Mapping[str, Any] | None = None
+    ) -> Risk: ...
     def risk(self, confidence: ArrayLike = 0.99, *, where: Mapping[str, Any] | None = None) -> Risk:
         """VaR and ES of the book, or of a node such as ``where={"desk": "Rates"}``."""
         state = self._state
