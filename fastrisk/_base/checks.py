@@ -34,6 +34,8 @@ def floats(data: Any, name: str) -> Floats:
     if type(data) is np.ndarray and data.dtype == np.float64 and data.flags.aligned:
         return data
     try:
+        if not is_pandas(data) and (dated := _date_column(data)):
+            raise TypeError(f"its column {dated!r} holds dates; sort by it and leave it out")
         array = np.asanyarray(data)
         if array.dtype.kind == "O" and is_pandas(data):
             array = data.to_numpy(dtype=object, na_value=np.nan)
@@ -49,6 +51,13 @@ def floats(data: Any, name: str) -> Floats:
     if type(converted) is not np.ndarray:
         converted = np.asarray(np.ma.filled(converted, np.nan))
     return converted if converted.flags.aligned else converted.copy()
+
+
+def _date_column(table: Any) -> str | None:
+    """The first such column of a Polars frame, which would give its dates to NumPy as numbers."""
+    if not hasattr(table, "iter_columns"):
+        return None
+    return next((own.name for own in table.iter_columns() if own.dtype.is_temporal()), None)
 
 
 def require(valid: Any, values: Floats, name: str, rule: str, source: Any = None) -> None:
@@ -85,7 +94,7 @@ def series(data: Any, name: str, least: int = 1) -> Floats:
 def number(value: Any, name: str, above: float = -math.inf, below: float = math.inf) -> float:
     """`value` as one finite float, strictly between the bounds."""
     try:
-        if isinstance(value, (str, bytes, bool)):
+        if isinstance(value, (str, bytes, bool, np.timedelta64, np.datetime64)):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -29,6 +29,8 @@ def to_date(value: object, name: str = "date") -> datetime.date:
             day = value.astype("datetime64[D]").item()
         elif isinstance(value, datetime.datetime) and value == value:
             day = value.date()
+        elif hasattr(value, "end_time"):  # a period of pandas
+            day = value.end_time.date()
         elif isinstance(value, str) and (match := _ISO.fullmatch(value.strip())):
             day = datetime.date.fromisoformat(match[1])
     except ValueError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import decimal
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -238,6 +239,8 @@ def analytics_at_price(
 
 def checked_frequency(frequency: Any) -> int:
     """Coupons a year, or 0 for a bill."""
+    if isinstance(frequency, (float, decimal.Decimal)) and float(frequency).is_integer():
+        frequency = int(frequency)
     if (result := whole(frequency, "frequency", 0)) not in (0, 1, 2, 3, 4, 6, 12):
         raise InputError(f"frequency must be 1, 2, 3, 4, 6, 12 or 0; got {result}")
     return result

@@ -26,14 +26,15 @@ from fastrisk.capital.statement import Statement
 from fastrisk.capital.stress import CONFIDENCE, YEAR, stress_var, worst_year
 from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market, Snapshot
-from fastrisk.market.history import levels_of
+from fastrisk.market.history import checked_window, levels_of
 from fastrisk.market.levels import Levels, ShortHistoryError
 from fastrisk.models.base import Model, checked_model, model_name, parameters_of
 from fastrisk.models.checks import checked_forecast
 from fastrisk.models.historical import Historical
-from fastrisk.models.history import History
+from fastrisk.models.history import History, window_of
 from fastrisk.portfolio import Instrument, Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, resolver_of
+from fastrisk.portfolio.prepared import valuation_of
 from fastrisk.pricing.valuation import Valuation
 from fastrisk.products.bond import Bond
 from fastrisk.risk.pipeline import tails_of
@@ -208,6 +209,11 @@ def internal_model(
         before = f"{AVERAGED} days of VaR" if exceptions is not None else f"a {YEAR}-day backtest"
         raise MarketDataError(f"the internal-model charge needs {before}, and {error}") from None
 
+    columns = valuation_of(today).columns
+    if daily is None:  # or the backtest has checked these days
+        checked_window(market, columns, row - AVERAGED - window_of(model) + 1, row)
+    if end is not None:
+        checked_window(market, columns, end - YEAR, end)
     ten_day = pd.DataFrame(
         figures, pd.Index(market.dates[row - AVERAGED + 1 : row + 1], name="date")
     )

@@ -13,7 +13,7 @@ from importlib.machinery import SourceFileLoader
 
 from fastrisk._version import VERSION
 from fastrisk.cli import commands
-from fastrisk.errors import FastriskError
+from fastrisk.errors import DataWarning, FastriskError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,12 +33,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             from fastrisk.cli import output
 
             arguments.words, arguments.warnings = words, shown  # for reports to repeat
+            if arguments.strict:
+                warnings.simplefilter("error", DataWarning)
             output.refuse_clashes(arguments)
             output.emit(arguments.run(arguments), arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (FastriskError, OSError, MemoryError) as error:
+    except (FastriskError, DataWarning, OSError, MemoryError) as error:
         print(f"fastrisk: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
@@ -70,6 +72,8 @@ def _parser(wanted: Sequence[str]) -> argparse.ArgumentParser:
         )
         command.add_arguments(child)
         output.add_arguments(child, report=getattr(command, "REPORT", False))
+        text = "make every warning about the input an error"
+        child.add_argument("--strict", action="store_true", help=text)
         child.set_defaults(run=command.run)
     return parser
 

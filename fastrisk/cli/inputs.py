@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from fastrisk._base.checks import choice, number
 from fastrisk.cli import choosing
 from fastrisk.errors import DataWarning, InputError
-from fastrisk.io import factors, read_market, read_portfolio, read_prices
-from fastrisk.io.messages import count
+from fastrisk.io import factors, mending, read_market, read_portfolio, read_prices
 from fastrisk.io.options import Options
 from fastrisk.io.recipe import UNITS
 from fastrisk.market import Market
+from fastrisk.market.levels import RETURNS_ADVICE, looks_like_returns
 from fastrisk.options.smile import CONVENTIONS
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.returns import NO_CURRENCY
@@ -86,6 +89,7 @@ def add_market(parser: argparse.ArgumentParser) -> None:
         metavar="[FACTOR=]KIND",
         help="log or absolute: of a factor or a prefix, as in price:WTI=absolute; else of prices",
     )
+    add_repairs(parser, proxies=True)
     group = parser.add_argument_group("the smile, if the market has rr25 and bf25 quotes")
     group.add_argument(
         "--sticky", choices=("delta", "strike"), help="what holds in a scenario (default: delta)"
@@ -110,40 +114,54 @@ def market_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _POLICY}
 
 
-def _changes(arguments: argparse.Namespace) -> dict[str, str]:
+def add_repairs(parser: argparse.ArgumentParser, proxies: bool = False) -> None:
+    group = parser.add_argument_group("mending the history; results list what was changed")
+    group.add_argument(
+        "--repair",
+        action="append",
+        default=[],
+        metavar="WHAT",
+        help="ticks, splits or stale: all that are found; FACTOR@DATE: one wrong value; "
+        "FACTOR@DATE=RATIO: one split; DATE: leave out that row",
+    )
+    if proxies:
+        text = "where FACTOR has no value it moves by BETA times the moves of OTHER"
+        group.add_argument(
+            "--proxy", action="append", default=[], metavar="FACTOR=OTHER[*BETA]", help=text
+        )
+
+
+def _changes(arguments: argparse.Namespace, spell: Callable[[str], str]) -> dict[str, str]:
     changes = {}
-    for text in arguments.changes:
+    for text in getattr(arguments, "changes", ()):
         name, _, kind = text.rpartition("=")
-        if (standard := factors.factor(name or "price", partial=True)) is None:
-            raise factors.not_a_factor(name)
-        changes[standard] = choice(kind.strip().lower(), "--changes", ("log", "absolute"))
+        changes[spell(name or "price")] = choice(
+            kind.strip().lower(), "--changes", ("log", "absolute")
+        )
     return changes
 
 
-def _warn_of_signs(prices: pd.Series[float]) -> None:
-    """Say what to do on the command line about values that have no log change."""
-    if not (unusable := prices[prices <= 0]).empty:
-        returns = (
-            len(prices) > 10
-            and 0.3 < len(unusable) / len(prices) < 0.7
-            and (prices * prices.shift() < 0).mean() > 0.25
-        )
-        advice = "they look like returns, but --prices takes levels"
-        if not returns:
-            advice = "if the window holds one and it is no fault, give --changes absolute"
-        warnings.warn(
-            f"{prices.name} is zero or negative on {count(len(unusable), 'date')}, the last "
-            f"{unusable.index[-1]:%Y-%m-%d}; {advice}",
-            DataWarning,
-            stacklevel=2,
-        )
+def market_of_prices(prices: pd.Series[float], arguments: argparse.Namespace) -> Market:
+    """One series as a market, with the --changes and --repair that were asked for."""
+    factor = f"price:{str(prices.name).removeprefix('price:').strip() or 'price'}"
+
+    def spell(name: str) -> str:
+        own = name.strip().casefold() in (factor.casefold(), str(prices.name).casefold())
+        return factor if own else mending.standard(name)
+
+    changes = _changes(arguments, spell)
+    if not changes and looks_like_returns(np.asarray(prices, float)):
+        message = f"the values of {prices.name} look like returns. {RETURNS_ADVICE}"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    market = Market(prices.to_frame(factor), changes=changes, notes=prices.attrs.get("notes", ()))
+    return mending.from_flags(arguments.repair, (), spell).apply(market)
 
 
 def load_market(arguments: argparse.Namespace) -> Market:
     options = format_options(arguments, "market")
-    market = read_market(
-        arguments.market, **market_options(arguments), changes=_changes(arguments), **options
-    )
+    changes = _changes(arguments, mending.standard)
+    market = read_market(arguments.market, **market_options(arguments), changes=changes, **options)
+    market = mending.from_flags(arguments.repair, arguments.proxy).apply(market)
     for text in sorted(arguments.convention, key=lambda text: "=" in text):  # the specific ones win
         name, _, convention = text.rpartition("=")
         market = market.with_smile(
@@ -179,28 +197,23 @@ def _whole(arguments: argparse.Namespace) -> tuple[Portfolio, Market]:
         ]:
             flag = "BOOK" if given[0] == "book" else f"--{given[0].replace('_', '-')}"
             raise InputError(f"{flag} does not go with --returns and --weights")
-        return choosing.weighted(arguments, format_options(arguments))
+        book, market = choosing.weighted(arguments, format_options(arguments))
+        return book, mending.from_flags(arguments.repair, arguments.proxy).apply(market)
     if arguments.prices is not None:
         if arguments.book or arguments.market:
             raise InputError("--prices takes the place of BOOK and --market; give one or the other")
         if arguments.map:
             raise InputError("--map goes with BOOK, not --prices")
         if stated := [
-            name for name in (*_POLICY, "sticky", "convention") if getattr(arguments, name)
+            name for name in (*_POLICY, "sticky", "convention", "proxy") if getattr(arguments, name)
         ]:
             raise InputError(f"--{stated[0].replace('_', '-')} goes with --market, not --prices")
         options = format_options(arguments, "prices")
         prices = read_prices(arguments.prices, column=arguments.column, **options)
-        name = str(prices.name).removeprefix("price:").strip() or "price"
         base = (arguments.base or NO_CURRENCY).upper()
         value = number(1.0 if arguments.value is None else arguments.value, "--value")
-        if not (changes := _changes(arguments)):
-            _warn_of_signs(prices)
-        market = Market(
-            prices.to_frame(f"price:{name}"),
-            changes=changes or None,
-            notes=prices.attrs.get("notes", ()),
-        )
+        market = market_of_prices(prices, arguments)
+        name = market.factors[0].removeprefix("price:")
         return Portfolio([Allocation(name, value, base, id=name)], base=base), market
     if arguments.column is not None or arguments.value is not None:
         raise InputError("--column and --value go with --prices")

@@ -15,6 +15,7 @@ from fastrisk.errors import InputError
 from fastrisk.io import factors
 from fastrisk.io.history import Series, dated_frame, quoted_days, read_series
 from fastrisk.io.joining import Piece, Policy, join
+from fastrisk.io.mending import Mending
 from fastrisk.io.messages import about, quote, some
 from fastrisk.io.numbers import MAGNITUDES, PERCENT_UNITS
 from fastrisk.io.options import Format, Options, Source, option, takes_options
@@ -90,12 +91,13 @@ def read_market(
         raise InputError(
             f"changes must be a mapping such as {{'vol': 'absolute'}}; got {changes!r}"
         )
-    notes: list[str] = []
+    notes, mending = list[str](), Mending()
     with about(name_of(source)):
         if is_recipe(source):
             assert isinstance(source, (str, os.PathLike))
             recipe = read_recipe(Path(source))
             policy, stated, pieces = recipe.policy, recipe.changes, []
+            mending = recipe.mending
             for download in recipe.downloads:
                 download = dataclasses.replace(
                     download, form=download.form.over(form), unit=download.unit or unit
@@ -108,11 +110,12 @@ def read_market(
             policy, stated = Policy(), {}
             pieces = [_piece(read_series(source, form), Download(form, unit=unit), notes)]
         dates, names, values = join(pieces, _over(policy, given), notes)
-        return Market(
+        market = Market(
             dated_frame(dates, values, names),
             changes={**stated, **(changes or {})} or None,
             notes=notes,
         )
+        return mending.apply(market)
 
 
 def _over(defaults: Any, stated: dict[str, Any]) -> Any:

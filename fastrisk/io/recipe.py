@@ -10,7 +10,7 @@ from typing import Any
 
 from fastrisk._base.checks import choice, number
 from fastrisk.errors import InputError
-from fastrisk.io import factors, toml
+from fastrisk.io import factors, mending, toml
 from fastrisk.io.joining import Policy
 from fastrisk.io.messages import about
 from fastrisk.io.options import Format
@@ -19,7 +19,7 @@ VERSION = 1
 UNITS = {"percent": 100.0, "decimal": 1.0, "bp": 10_000.0}  # what a quote is divided by
 
 _POLICY = [item.name for item in dataclasses.fields(Policy)]
-_FORMAT = ["decimal", "date_order", "separator", "encoding", "sheet"]
+_FORMAT = ["decimal", "date_order", "separator", "encoding", "sheet", "time_zone"]
 _CURVE = ["curve", "compounding", "day_count"]
 
 
@@ -43,6 +43,7 @@ class Recipe:
     downloads: list[Download]
     policy: Policy
     changes: dict[str, str]
+    mending: mending.Mending
 
 
 def is_recipe(source: object) -> bool:
@@ -53,7 +54,7 @@ def read_recipe(path: Path) -> Recipe:
     """The market file at `path`. The files that it names are relative to its folder."""
     content = toml.read(path)
     toml.check_version(content, VERSION, "market files")
-    toml.refuse_unknown(content, ["version", "source", "changes", *_POLICY])
+    toml.refuse_unknown(content, ["version", "source", "changes", *_POLICY, *mending.KEYS])
     sources = content.get("source")
     if not (sources and isinstance(sources, list) and all(isinstance(s, dict) for s in sources)):
         raise InputError("it needs a [[source]] table for each file, with double brackets")
@@ -63,7 +64,7 @@ def read_recipe(path: Path) -> Recipe:
             downloads.append(_download(entry, path.parent))
     policy = Policy(**{name: _word(content[name]) for name in _POLICY if name in content})
     changes = {name: _word(kind) for name, kind in _by_factor(content, "changes", True).items()}
-    return Recipe(downloads, policy, changes)
+    return Recipe(downloads, policy, changes, mending.from_toml(content))
 
 
 def _download(entry: dict[str, Any], folder: Path) -> Download:

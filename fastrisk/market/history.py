@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._base.checks import Floats, Mask, choice, floats
+from fastrisk._base.checks import Floats, Indices, Mask, choice, floats
 from fastrisk._core.tails import by_rows
 from fastrisk.errors import DataWarning, InputError, MarketDataError
+from fastrisk.market import repairs
 from fastrisk.market.dates import DateLike, to_dates
 from fastrisk.market.factors import (
     FACTOR_KINDS,
@@ -23,6 +24,7 @@ from fastrisk.market.factors import (
     Factor,
     parse_factors,
 )
+from fastrisk.market.findings import Finding, Findings
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot
 from fastrisk.market.table import FactorTable
@@ -40,7 +42,8 @@ class Market:
     data : DataFrame or mapping of columns
         One column per factor (``fx:EURUSD``, ``price:TLKM``, ``rate:USD:3M``, ``vol:EURUSD:3M``),
         with the dates as its index or in a column ``date``. Rates are continuous zero rates; they
-        and the vols are decimals. NaN marks a gap, which is an error only if it is needed.
+        and the vols are decimals. NaN marks a gap, which is an error only if it is needed; a curve
+        is read from the tenors that it has.
     changes : mapping, optional
         "log" or "absolute" for a factor, or for all that share a prefix (``"vol"``,
         ``"rate:IDR"``). Prices, FX rates and vols move by log changes unless named here, and
@@ -77,10 +80,28 @@ class Market:
         table = FactorTable(factors, _log_linear(factors, interpolation) if interpolation else None)
         self.factors = table.names
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
-        values = _arranged(values, rows, columns)
-        self.dates.flags.writeable = values.flags.writeable = False
-        self._levels = Levels(table, self.dates, values, _logarithmic(table, changes or {}))
+        self._hold(table, _arranged(values, rows, columns), _logarithmic(table, changes or {}))
         self._inspect()
+
+    def _hold(self, table: FactorTable, values: Floats, logarithmic: Mask) -> None:
+        self._unquoted, self._filled = repairs.fill_tenors(table, self.dates, values)
+        self.dates.flags.writeable = values.flags.writeable = False
+        self._levels = Levels(table, self.dates, values, logarithmic)
+        self._findings: Findings | None = None
+
+    def _quoted(self) -> Floats:
+        """A copy of the levels, without the tenors that were read from their neighbours."""
+        values = self._levels.values.copy()
+        values[self._filled] = np.nan
+        return values
+
+    def _with(self, values: Floats, notes: list[str], kept: Any = slice(None)) -> Market:
+        """The same market with other levels, on the `kept` rows."""
+        market, old = copy.copy(self), self._levels
+        market.dates, market.notes = self.dates[kept], (*self.notes, *notes)
+        market._hold(old.table, values[kept], old.logarithmic)
+        market._levels.conventions, market._levels.sticky = old.conventions, old.sticky
+        return market
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -94,11 +115,87 @@ class Market:
         import pandas as pd
 
         index = pd.DatetimeIndex(self.dates, name="date")
-        return pd.DataFrame(self._levels.values.copy(), index, list(self.factors))
+        return pd.DataFrame(self._quoted(), index, list(self.factors))
 
     def at(self, date: DateLike | None = None) -> Snapshot:
         """The market on one of its days, by default the last."""
         return Snapshot(self._levels, self._levels.row(date))
+
+    def check(self) -> pd.DataFrame:
+        """What looks wrong in the whole history. Each result checks its own window by itself.
+
+        Returns
+        -------
+        DataFrame
+            A row for each bad tick, split, jump, run without a move, hole, and stretch of a tenor
+            without a value: its `kind`, `factor`, `start`, `end` and `description`.
+        """
+        import pandas as pd
+
+        rows = [
+            (kind, self.factors[column] if column >= 0 else "", *self.dates[[first, last]], text)
+            for kind, column, first, last, text, _ in self._all_findings()
+        ]
+        return pd.DataFrame(rows, columns=["kind", "factor", "start", "end", "description"])
+
+    def _all_findings(self) -> list[Finding]:
+        return findings_of(self).within(np.arange(len(self.factors)), 0, len(self) - 1)
+
+    def repaired(
+        self,
+        *,
+        ticks: bool | Mapping[str, Any] = False,
+        splits: bool | Mapping[str, Mapping[Any, float]] = False,
+        stale: bool = False,
+        drop: Iterable[DateLike] | DateLike = (),
+    ) -> Market:
+        """The same market with some faults mended. Its notes, and so results, list each change.
+
+        Parameters
+        ----------
+        ticks : True, or a mapping from factors to a date or several
+            Put the value before in place of these values, or of each bad tick that `check` finds.
+        splits : True, or a mapping from factors to the ratio on each date
+            Divide the prices before these splits, or before each that `check` finds.
+        stale : bool
+            Make gaps of prices that repeat five times or more, for `with_proxies` to fill.
+        drop : date or dates
+            Leave out these rows.
+
+        Examples
+        --------
+        >>> market.repaired(ticks=True, splits={"price:ACME": {"2024-02-01": 5}})  # doctest: +SKIP
+        """
+        levels, values, notes = self._levels, self._quoted(), []
+        found = self._all_findings() if any(x is True for x in (ticks, splits, stale)) else []
+        if ticks is not False:
+            notes += repairs.replace_ticks(levels, values, ticks, found)
+        if splits is not False:
+            notes += repairs.adjust_splits(levels, values, splits, found)
+        if choice(stale, "stale", (True, False)):
+            notes += repairs.blank_stale(levels, values, found)
+        kept = np.delete(np.arange(len(self)), dropped := repairs.rows_of(levels, drop))
+        if not len(kept):
+            raise InputError("drop leaves no date")
+        if dropped:
+            notes.append(f"Left out as wrong: {', '.join(map(str, self.dates[dropped]))}.")
+        return self._with(values, notes, kept)
+
+    def with_proxies(self, proxies: Mapping[str, str | tuple[str, float]]) -> Market:
+        """The same market, in which factors move with others wherever they have no value.
+
+        Parameters
+        ----------
+        proxies
+            For a factor, or for all that share a prefix: another factor, or that and a beta to
+            multiply its changes by. The notes, and so results, say what was filled.
+
+        Examples
+        --------
+        >>> market.with_proxies({"price:NEW": ("price:SPX", 1.2)})  # doctest: +SKIP
+        """
+        values = self._quoted()
+        return self._with(values, repairs.fill_by_proxy(self._levels, values, proxies))
 
     def with_smile(
         self,
@@ -164,12 +261,28 @@ def levels_of(market: Market) -> Levels:
     return market._levels
 
 
+def findings_of(market: Market) -> Findings:
+    if market._findings is None:
+        market._findings = Findings(market._levels, market._unquoted)
+    return market._findings
+
+
+def checked_window(market: Market, columns: Indices, first: int, last: int) -> tuple[str, ...]:
+    """The notes on some columns from row `first` to `last`, after a warning of the grave ones."""
+    remarks = findings_of(market).remarks(columns, first, last)
+    for remark in remarks:
+        if remark.grave:
+            warnings.warn(remark.text, DataWarning, stacklevel=4)
+    return tuple(remark.text for remark in remarks)
+
+
 def _split(data: Any) -> tuple[NDArray[np.datetime64], list[Factor], Floats]:
     """The dates, the factors and the levels of a table."""
     import pandas as pd
 
     if not isinstance(data, pd.DataFrame):
         try:
+            data = data.to_pydict() if hasattr(data, "to_pydict") else data  # from Arrow
             data = pd.DataFrame(
                 dict(data) if isinstance(data, Mapping) else data.to_dict(as_series=False)
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import shlex
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,9 @@ from fastrisk._core import legs as core
 from fastrisk.errors import MarketDataError
 from fastrisk.market.factors import RR25
 from fastrisk.market.table import Curve, FactorTable, Route
+
+RETURNS_ADVICE = "A market, like --prices, takes levels; fastrisk.from_returns takes returns"
+_LISTED = 5
 
 
 class ShortHistoryError(MarketDataError):
@@ -92,7 +96,7 @@ class Levels:
         """The levels of some columns on one row."""
         values: Floats = self.values[row].take(columns)
         if np.isnan(values).any():
-            raise self.gap(columns[np.isnan(values).argmax()], row, row)
+            raise self.gaps(columns[np.isnan(values)], row, row)
         return values
 
     def path(self, path: Route, row: int) -> float:
@@ -161,8 +165,25 @@ class Levels:
             )
         changes = self.differences(columns, first + days, row, days)
         if not ((days == 1 and self._complete) or np.isfinite(changes).all()):
-            raise self.gap(columns[np.isfinite(changes).all(axis=0).argmin()], first, row)
+            raise self.gaps(columns[~np.isfinite(changes).all(axis=0)], first, row)
         return changes
+
+    def gaps(self, columns: Indices, first: int, last: int) -> MarketDataError:
+        """One error for all the columns that are unusable somewhere in those rows."""
+        errors = [self.gap(column, first, last) for column in columns[:_LISTED].tolist()]
+        message = "; ".join(map(str, errors))
+        if len(columns) > _LISTED:
+            others = self.table.names_of(columns[_LISTED:][:100])
+            message += f"; and {len(columns) - _LISTED:,} more: {', '.join(others)}"
+            message += ", ..." if len(columns) > _LISTED + len(others) else ""
+        if np.isnan(self.values[first : last + 1, columns]).any():
+            message += (
+                ". A proxy can stand in: market.with_proxies({FACTOR: (OTHER, BETA)}), or "
+                "--proxy FACTOR=OTHER*BETA"
+            )
+        if isinstance(errors[0], ShortHistoryError):
+            return ShortHistoryError(message, errors[0].missing)
+        return MarketDataError(message)
 
     def gap(self, column: int, first: int, last: int) -> MarketDataError:
         """The error for a column that is unusable somewhere from row `first` to `last`."""
@@ -177,9 +198,14 @@ class Levels:
         row = first + int((np.isnan(used) | ((used <= 0) & self.logarithmic[column])).argmax())
         if np.isnan(values[row]):
             return MarketDataError(f"{name} has no value on {self.dates[row]}")
+        advice = (
+            f"if that is no fault, give it absolute changes with changes={{{name!r}: 'absolute'}}, "
+            f"or --changes {shlex.quote(f'{name}=absolute')}"
+        )
+        if self.table.kinds[column].money and looks_like_returns(values):
+            advice = f"its values look like returns. {RETURNS_ADVICE}"
         return MarketDataError(
-            f"{name} is {values[row]:g} on {self.dates[row]}, so it has no log change; "
-            f"give it absolute changes with changes={{{name!r}: 'absolute'}}"
+            f"{name} is {values[row]:g} on {self.dates[row]}, so it has no log change; {advice}"
         )
 
     @cached_property
@@ -189,6 +215,14 @@ class Levels:
     @cached_property
     def _complete(self) -> bool:
         return bool(np.isfinite(self._daily).all())
+
+
+def looks_like_returns(values: Floats) -> bool:
+    """Whether a series is as often below zero as above, and crosses it from day to day."""
+    signs = np.sign(values[~np.isnan(values)])
+    if len(signs) <= 10:
+        return False
+    return bool(0.3 < (signs <= 0).mean() < 0.7 and (signs[1:] * signs[:-1] < 0).mean() > 0.25)
 
 
 def _chosen(table: Floats, columns: Indices) -> Floats:

@@ -79,6 +79,11 @@ class FactorTable:
         """By column: whether its kind is `implied`."""
         return np.array([kind.implied for kind in self.kinds])
 
+    def with_tenors(self) -> list[int]:
+        """The columns of the curves and surfaces that have more than one."""
+        curves = (*self._curves.values(), *self._surfaces.values())
+        return [column for curve in curves if curve.nodes[1:] for column, _ in curve.nodes]
+
     def node_array(self, nodes: Iterable[tuple[int, float]]) -> NDArray[np.void]:
         """Nodes as the kernel takes them."""
         given = np.array(list(nodes), [("column", "i4"), ("at", "f8")])

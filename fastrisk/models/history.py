@@ -11,11 +11,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrisk._base.checks import Floats, Indices
+from fastrisk._base.dates import NEVER
 from fastrisk._base.random import Stream as Stream
 from fastrisk.errors import InputError
 from fastrisk.market import Market
-from fastrisk.market.history import levels_of
+from fastrisk.market.history import checked_window, levels_of
 from fastrisk.volatility.covariance import keeping
+
+
+@dataclass
+class Trace:
+    """What a history and its copies share.
+
+    Attributes
+    ----------
+    notes
+        Those of the book.
+    first
+        The earliest row that a model has read.
+    columns
+        The factors that were last looked up, and their columns.
+    """
+
+    notes: tuple[str, ...] = ()
+    first: int = NEVER
+    columns: tuple[object, Any] = (None, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +65,15 @@ class History:
     threads: int = 1
     step: int = 0
     memory: dict[Any, Any] = field(default_factory=dict)
+    _trace: Trace = field(default_factory=Trace, repr=False)
 
     @property
     def _columns(self) -> Indices:
-        return levels_of(self._market).table.columns(self.factors)
+        factors, columns = self._trace.columns
+        if factors is not self.factors:
+            columns = levels_of(self._market).table.columns(self.factors)
+            self._trace.columns = self.factors, columns
+        return columns  # type: ignore[no-any-return]
 
     @property
     def date(self) -> datetime.date:
@@ -70,7 +95,9 @@ class History:
 
         With `days` above 1 each change spans that many days, and they overlap.
         """
-        return levels_of(self._market).changes(self._columns, self._row, window, days)
+        changes = levels_of(self._market).changes(self._columns, self._row, window, days)
+        self._trace.first = min(self._trace.first, self._row - window - days + 1)
+        return changes
 
     def dates(self, window: int) -> NDArray[np.datetime64]:
         """The days on which the last `window` changes ended."""
@@ -103,3 +130,16 @@ def loadings_for(history: History, window: Floats, root: Callable[[Floats], Floa
         return loadings
     held = list(history.held)
     return keeping(root(window[:, held]), held, loadings)
+
+
+def window_of(model: object) -> int:
+    """The days of changes that a model says that it reads; a year if it does not say."""
+    window = getattr(model, "window", None)
+    return window if isinstance(window, int) else 250
+
+
+def notes_of(history: History, model: object) -> tuple[str, ...]:
+    """All the notes of a result, once its model has read `history`. It warns of the grave ones."""
+    trace, market, row = history._trace, history._market, history._row
+    first = trace.first if trace.first <= row else row - window_of(model)
+    return (*market.notes, *trace.notes, *checked_window(market, history._columns, first, row))

@@ -40,7 +40,7 @@ def source_of(table: Any) -> Source:
         elif hasattr(table, "__arrow_c_stream__") or hasattr(table, "__arrow_c_array__"):
             return _from_arrow(table)
     try:
-        frame = pd.DataFrame(table)
+        frame = pd.DataFrame(table, dtype=object if _loses_values(table) else None)
     except (TypeError, ValueError) as error:
         raise InputError(f"positions must come as a table with named columns: {error}") from None
     index = frame.index
@@ -50,6 +50,16 @@ def source_of(table: Any) -> Source:
         len(frame),
         lambda row: f"{index.name or 'row'} {index[row : row + 1].tolist()[0]}",
     )
+
+
+def _loses_values(table: Any) -> bool:
+    """Whether plain Python rows or lists hold what pandas would round or refuse to infer."""
+    if isinstance(table, dict):
+        groups = [column for column in table.values() if isinstance(column, (list, tuple))]
+        return any(
+            column and (None in column or type(column[0]) is np.timedelta64) for column in groups
+        )
+    return isinstance(table, list)
 
 
 def _from_arrow(table: Any) -> Source:

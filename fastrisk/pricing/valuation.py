@@ -91,6 +91,10 @@ class Valuation:
         self.columns = kernel.columns
         self.factors = self.market.table.names_of(self.columns)
         self.levels = self.market.on(self.columns, row)
+        if not self.levels.min(initial=1.0) > 0:
+            for place in np.flatnonzero(self.levels <= 0).tolist():
+                if not self.market.table.kinds[self.columns[place]].allows(self.levels[place]):
+                    raise MarketDataError(f"{self._out_of_range(self.levels)} on {self.date}")
         self.logarithmic = self.market.logarithmic.take(self.columns)
         self.formulas = [
             BoundFormula(

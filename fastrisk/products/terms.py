@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import datetime
+import decimal
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +17,13 @@ import numpy as np
 from fastrisk._base.checks import Floats, Mask, choice, number
 from fastrisk._base.dates import to_date
 from fastrisk.bonds.terms import rate
-from fastrisk.errors import InputError
+from fastrisk.errors import DataWarning, InputError
 from fastrisk.market.factors import currency_code, tenor_years
 from fastrisk.products.columns import Column
 
 _LONGEST = 200.0  # years; a larger number is surely a date in disguise
+# Hundredths of a currency, as exchanges write them. Only their letter case tells them from it.
+MINOR_UNITS = ("GBp", "ZAr", "ILs", "USd", "EUr", "AUd")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -119,7 +123,9 @@ def one_of(name: str, words: Collection[str]) -> Term:
 def flag(name: str) -> Term:
     """True or False, which a table may spell as yes and no."""
     return Term(
-        lambda value: choice(value, name, (True, False)),
+        lambda value: choice(
+            bool(value) if isinstance(value, np.bool_) else value, name, (True, False)
+        ),
         from_cell=lambda cell: _FLAGS.get(as_typed(cell).lower(), cell),
     )
 
@@ -143,9 +149,16 @@ def years_in(tenors: Column) -> Floats:
 def _checked_expiry(expiry: object, name: str) -> datetime.date | str | float:
     if type(expiry) is datetime.date:
         return expiry
-    if isinstance(expiry, str) and tenor_years(expiry) is not None:
+    if isinstance(expiry, (np.timedelta64, datetime.timedelta)):
+        expiry = _tenor_of(expiry)
+    if isinstance(expiry, str) and (years := tenor_years(expiry)) is not None:
+        if years > _LONGEST:
+            raise InputError(f"{name} must be at most {_LONGEST:g} years away; got {expiry!r}")
         return expiry.strip().upper()
-    if isinstance(expiry, numbers.Real) and 0 <= number(expiry, name) <= _LONGEST:
+    if (
+        isinstance(expiry, (numbers.Real, decimal.Decimal))
+        and 0 <= number(expiry, name) <= _LONGEST
+    ):
         return float(expiry)
     try:
         return to_date(expiry)
@@ -156,8 +169,25 @@ def _checked_expiry(expiry: object, name: str) -> datetime.date | str | float:
         ) from None
 
 
+def _tenor_of(span: Any) -> str:
+    """A span of time as a tenor. NumPy's may be in months or years."""
+    if isinstance(span, np.timedelta64) and (unit := np.datetime_data(span.dtype))[0] in "MY":
+        return f"{span.astype(np.int64) * unit[1]}{unit[0]}"
+    return f"{span / np.timedelta64(1, 'D'):.10g}D"
+
+
+def _checked_currency(text: object) -> str:
+    if isinstance(text, str) and text.strip() in MINOR_UNITS:
+        message = (
+            f"{text} is a hundredth of {text.upper()}, and was read as the whole unit; divide the "
+            f"quantity by 100 if the market's prices are in hundredths, and write {text.upper()}"
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return currency_code(text)
+
+
 QUANTITY = between("quantity")
-CURRENCY = Term(currency_code)
+CURRENCY = Term(_checked_currency)
 NAME = Term(
     lambda value: "" if value is None else str(value).strip(), from_cell=as_typed, is_name=True
 )

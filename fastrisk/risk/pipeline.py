@@ -17,10 +17,11 @@ from fastrisk.market.dates import DateLike
 from fastrisk.models.base import Forecast, Model, checked_model, model_name, parameters_of
 from fastrisk.models.checks import checked_forecast
 from fastrisk.models.historical import Historical
-from fastrisk.models.history import History
+from fastrisk.models.history import History, Trace, notes_of
 from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, prepared_on
-from fastrisk.portfolio.prepared import valuation_of
+from fastrisk.portfolio.prepared import table_of, valuation_of
+from fastrisk.risk.notes import book_notes
 from fastrisk.risk.result import Risk, Several
 
 
@@ -165,7 +166,7 @@ def risk_of(
         seed=getattr(model, "seed", None),
         status=forecast.status,
         details=forecast.details,
-        notes=market.notes,
+        notes=notes_of(history, model),
         loss=forecast.loss,
     )
 
@@ -183,8 +184,9 @@ def setting(
     check_subjects(book, market)
     threads = thread_count(threads)
     prepared = prepared_on(book, market, as_of, horizon, age, threads, executor)
-    row = valuation_of(prepared).row
-    return prepared, History(market, row, prepared.factors, int(horizon), threads)
+    today = valuation_of(prepared)
+    trace = Trace(book_notes(table_of(prepared), today), columns=(today.factors, today.columns))
+    return prepared, History(market, today.row, today.factors, int(horizon), threads, _trace=trace)
 
 
 def tails_of(

@@ -46,7 +46,7 @@ class Risk(Result, Generic[_Figure]):
     status, details
         "ok" or what went wrong with a fit, and what the model estimated.
     notes
-        What was done to the market data when it was read.
+        What was assumed of the book or done to the market, and what looks wrong in the window.
     loss
         The whole distribution.
     """

@@ -23,6 +23,7 @@ from fastrisk.portfolio.book import check_subjects
 from fastrisk.portfolio.grouping import title
 from fastrisk.portfolio.prepared import valuation_of
 from fastrisk.risk.cube import Cube
+from fastrisk.risk.notes import notes_on
 from fastrisk.risk.parts import Groups
 from fastrisk.scenarios.sets import Identity, ScenarioSet
 from fastrisk.scenarios.shocks import period_moves, shock_moves
@@ -146,18 +147,20 @@ def stress(
     today = valuation_of(prepared)
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError(f"scenarios must map at least one name to its shocks; got {scenarios!r}")
-    names, moves = [f"scenario {name!r}" for name in scenarios], []
+    names, moves, periods = [f"scenario {name!r}" for name in scenarios], [], []
     for who, scenario in zip(names, scenarios.values(), strict=True):
         if hasattr(scenario, "items"):
             moves.append(shock_moves(today, scenario, who))  # type: ignore[arg-type]
         elif isinstance(scenario, (tuple, list)) and len(scenario) == 2:
-            moves.append(period_moves(today, scenario[0], scenario[1], who)[1][-1])
+            dates, path = period_moves(today, scenario[0], scenario[1], who)
+            moves.append(path[-1])
+            periods.append(dates)
         else:
             raise InputError(
                 f"{who} must be shocks such as {{'fx:EURUSD': -0.1}} or a period (start, end); "
                 f"got {scenario!r}"
             )
-    outcome = _split(prepared, market, np.array(moves), names, by, threads)
+    outcome = _split(prepared, market, np.array(moves), names, by, threads, periods)
     return Stress(**outcome, scenarios=tuple(map(str, scenarios)))
 
 
@@ -180,7 +183,7 @@ def replay(
     today = valuation_of(prepared)
     dates, moves = period_moves(today, start, end, "replay")
     names = [f"the replay up to {date}" for date in dates]
-    return Replay(**_split(prepared, market, moves, names, by, threads), dates=dates)
+    return Replay(**_split(prepared, market, moves, names, by, threads, [dates]), dates=dates)
 
 
 def stress_grid(
@@ -224,7 +227,7 @@ def stress_grid(
         found["value"],
         book.base,
         today.date,
-        market.notes,
+        found["notes"],
         pnl,
         underlying,
         spot_shocks,
@@ -253,6 +256,7 @@ def _split(
     names: Sequence[str],
     by: str | Sequence[str] | None,
     threads: int | None,
+    periods: Sequence[NDArray[np.datetime64]] = (),
 ) -> dict[str, Any]:
     """The fields of a `_Split`. An error names the scenario that caused it."""
     threads = thread_count(threads)
@@ -264,7 +268,7 @@ def _split(
         "value": float(cube.values.sum()),
         "base": book.base,
         "as_of": book.as_of,
-        "notes": market.notes,
+        "notes": notes_on(book, market, periods),
         "pnl": cube.total,
         "by": None if by is None else title(by),
         "parts": labels,

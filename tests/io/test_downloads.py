@@ -97,7 +97,7 @@ def test_negative_prices_on_the_command_line(tmp_path, capsys):
     (book := tmp_path / "book.csv").write_text("type,ticker,qty,ccy\nstock,OIL,-1,USD\n")
     settings = ["--window", "14", "--confidence", "0.5", "--json"]
     assert main(["var", "--prices", str(path), *settings]) == 2
-    assert "--changes absolute" in capsys.readouterr().err
+    assert "--changes price:OIL=absolute" in capsys.readouterr().err
     for inputs in (
         ["--prices", str(path), "--value", "-23", "--changes", "absolute"],
         [str(book), "--market", str(path), "--base", "USD", "--changes", "price:oil=absolute"],

@@ -54,7 +54,7 @@ def test_only_what_is_used_has_to_be_complete():
     assert fr.measure(book, fr.Market(frame)).var == expected
     with pytest.raises(MarketDataError, match="fx:EURUSD begins on 2020-01-16, but is needed from"):
         fr.measure(book, fr.Market(frame), fr.models.Historical(window=251))
-    frame.loc["2020-06-01", "rate:EUR:6M"] = np.nan
+    frame.loc["2020-06-01", frame.columns.str.startswith("rate:EUR")] = np.nan
     with pytest.raises(MarketDataError, match="rate:EUR:6M has no value on 2020-06-01"):
         fr.measure(book, fr.Market(frame))
 

@@ -89,6 +89,7 @@ def test_no_figure_is_absurd_and_no_numpy_warning_escapes(name, vol_model):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", AccuracyWarning)
+        warnings.filterwarnings("ignore", "The history has stale values")
         risks = [fr.measure(SHORT, market, m, horizon=h) for m in models for h in (1, 10)]
     for risk in risks:
         assert np.isfinite(risk.var)
@@ -96,6 +97,7 @@ def test_no_figure_is_absurd_and_no_numpy_warning_escapes(name, vol_model):
 
 
 @pytest.mark.parametrize("kind", [FilteredHistorical, GarchMonteCarlo, FilteredTail])
+@pytest.mark.filterwarnings("ignore:The history has")
 def test_a_vol_that_has_decayed_is_flagged(kind):
     with pytest.warns(AccuracyWarning, match="decayed"):
         risk = fr.measure(SHORT, market_of(NOISE * (DAY < 400)), kind(vol_model="ewma"))

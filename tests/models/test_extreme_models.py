@@ -129,6 +129,7 @@ class Recorder:
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
+@pytest.mark.filterwarnings("ignore:The history has")
 def test_jumps_keep_the_covariance_so_hedges_stay_hedged(horizon):
     market, own = jumpy(1000), np.random.default_rng(1).normal(0, 3e-4, 1000)
     returns = np.column_stack([market, market + own, jumpy(1000, 2) - market, market, 0 * market])
@@ -196,6 +197,7 @@ def test_the_sample_book_on_any_threads(model):
 
 @each_model
 @pytest.mark.filterwarnings("ignore:a vol filter does not hold")
+@pytest.mark.filterwarnings("ignore:The history has")
 def test_a_crash_does_not_reach_earlier_forecasts(model):
     returns = jumpy(300)
     book, market = stocks(returns, 1)
@@ -211,6 +213,7 @@ def test_a_crash_does_not_reach_earlier_forecasts(model):
 
 @each_model
 @pytest.mark.filterwarnings("ignore:a vol filter does not hold")
+@pytest.mark.filterwarnings("ignore:The history has")
 def test_flat_windows_and_books_without_risk(model):
     book, market = stocks(np.r_[np.zeros(255), jumpy(45)], 1)
     run = fr.backtest.run(book, market, {"m": model})

@@ -51,6 +51,7 @@ def test_historical_options():
     assert (overlapping.var, overlapping.scaling) == (pytest.approx(expected), "overlapping")
 
 
+@pytest.mark.filterwarnings("ignore:The history has")
 def test_carry_is_not_scaled_by_the_root_of_time():
     book, market = mixed_book(), fr.Market(history().assign(**history().iloc[-1]))
     found = fr.measure(book, market, horizon=10, age=True)

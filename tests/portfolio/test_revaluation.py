@@ -307,7 +307,7 @@ def test_a_fault_in_an_option_with_fixed_terms_names_it(pair, days, message):
 
 def test_stepping_through_the_days_gives_each_its_own_book_and_its_own_errors():
     levels = history()
-    levels.loc["2020-12-21", "rate:USD:3M"] = np.nan
+    levels.loc["2020-12-21", levels.columns.str.startswith("rate:USD")] = np.nan
     market, stepped = fr.Market(levels), mixed_book()
     for day in levels.index[-80:-9]:
         assert stepped.prepare(market, day).value == mixed_book().prepare(market, day).value

@@ -138,13 +138,20 @@ def test_a_backtests_days_come_back_and_are_written_alike(read, tmp_path):
     assert path.read_text("utf-8") == (STORED / "daily.csv").read_text("utf-8")
 
 
+def test_the_mended_market():
+    found, quoted = fr.read_market(STORED / "mended.toml"), fr.read_prices(STORED / "prices.csv")
+    expected = quoted.to_numpy()[1:] / np.where(np.arange(1, len(quoted)) < 2, 2, 1)
+    assert_array_equal(found.to_frame()["price:BETA"], expected)
+
+
 def test_the_files_use_every_type_column_and_key(tmp_path):
     positions = table("book.csv").reset_index().dropna(axis=1, how="all")
     assert set(positions["type"]) == set(rows.TYPES)
     assert {column for columns in rows._COLUMNS.values() for column in columns} <= set(positions)
     assert {name.partition(":")[0] for name in table("market.csv")} == set(KINDS)
 
-    used = set(re.findall(r"^(\w+) =", (STORED / "market.toml").read_text("utf-8"), re.MULTILINE))
+    recipes = "".join(path.read_text("utf-8") for path in STORED.glob("*.toml"))
+    used = set(re.findall(r"^(\w+) =", recipes, re.MULTILINE))
     for text in ("version = 1\nzzz = 1", "version = 1\n[[source]]\nzzz = 1"):
         (path := tmp_path / "market.toml").write_text(text)
         with pytest.raises(InputError, match="the keys here are") as caught:

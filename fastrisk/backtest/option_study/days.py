@@ -83,5 +83,10 @@ class Job:
         by_day = np.reshape(tails, (len(rows), len(self.models), *tails[0].shape))
         return Block(np.transpose(pnl), by_day.transpose(2, 1, 3, 4, 0), seconds)
 
+    def columns(self, row: int) -> Indices:
+        """Those of the market that the books read."""
+        book = self.books.resolved(levels_of(self.market), np.array([row]))
+        return self._valuation(book, row).columns
+
     def _valuation(self, book: ResolvedBook, row: int) -> Valuation:
         return Valuation(book, row, book.market.elapsed(row, 1) if self.age else 0.0, SLOTS)

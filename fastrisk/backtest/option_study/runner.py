@@ -26,7 +26,7 @@ from fastrisk.errors import InputError, MarketDataError
 from fastrisk.market import Market
 from fastrisk.market.dates import DateLike
 from fastrisk.market.factors import PRICE, VOL, pair_code
-from fastrisk.market.history import levels_of
+from fastrisk.market.history import checked_window, levels_of
 from fastrisk.models.base import parameters_of
 from fastrisk.models.historical import Bootstrap
 from fastrisk.models.monte_carlo import MonteCarlo
@@ -107,6 +107,7 @@ def study(
     var, es = tails.take(ascending.searchsorted(levels), axis=2)
     seconds = np.sum([block.seconds for block in blocks], axis=0)
     rejections = judge(-pnl > var, levels, periods, significance, method)
+    columns = job.columns(first)
     return Study(
         pair=books.pair,
         models=tuple(models),
@@ -120,7 +121,7 @@ def study(
         parameters={name: parameters_of(model) for name, model in models.items()},
         seconds=dict(zip(models, seconds.tolist(), strict=True))
         | {"total": time.perf_counter() - began},
-        notes=market.notes,
+        notes=(*market.notes, *checked_window(market, columns, first - window, first + total)),
         dates=market.dates[first + 1 : first + 1 + total],
         pnl=pnl,
         var=var,

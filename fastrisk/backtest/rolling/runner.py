@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +24,9 @@ from fastrisk.backtest.rolling.job import Block, Job
 from fastrisk.errors import InputError
 from fastrisk.market import Market
 from fastrisk.market.dates import DateLike
-from fastrisk.market.history import levels_of
+from fastrisk.market.history import checked_window, levels_of
 from fastrisk.models.base import Model, checked_model, model_name, parameters_of
+from fastrisk.models.history import window_of
 from fastrisk.models.recipes import recipe_of
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.book import check_subjects, resolver_of
@@ -130,9 +132,20 @@ def _result(job: Job, rows: range, days: Block, overlap: bool) -> Backtest:
             name: {"kind": model_name(type(model).__name__), **parameters_of(model)}
             for name, model in job.models.items()
         },
-        notes=market.notes,
+        notes=(*market.notes, *_checked(job, rows)),
         _excess={name: record.excess for name, record in records.items()},
     )
+
+
+def _checked(job: Job, rows: range) -> tuple[str, ...]:
+    """The notes on the history that a run has used, after a warning of the grave ones."""
+    ends = np.unique([rows[0], rows[-1]])
+    book = job.book.resolve(levels_of(job.market), ends, job.since)
+    # Trades only shorten, so a book without dates reads no tenor beyond those of these two days.
+    days = (job.valuation(book, row).columns for row in ends.tolist())
+    columns = book.columns if job.book.table.entries.dates else reduce(np.union1d, days)
+    first = rows[0] - max(map(window_of, job.models.values()))
+    return checked_window(job.market, columns, first, rows[-1] + job.horizon)
 
 
 def _rows(

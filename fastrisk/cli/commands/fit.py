@@ -5,11 +5,14 @@ from __future__ import annotations
 import argparse
 from dataclasses import replace
 
+import numpy as np
+
 from fastrisk import volatility
 from fastrisk.cli import _tail_fits, _vol_fits, flags, inputs
 from fastrisk.cli._fitted import Fitted
 from fastrisk.errors import InputError
 from fastrisk.io import read_prices
+from fastrisk.market.history import checked_window
 from fastrisk.volatility.garch.model import as_garch
 from fastrisk.volatility.garch.selection import CRITERIA
 
@@ -32,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--criterion", choices=CRITERIA, help="to choose by (default: schwarz)")
     group.add_argument("--diagnostics", action="store_true", help="describe and test the returns")
     _tail_fits.add_arguments(parser)
+    inputs.add_repairs(parser)
     inputs.add_format(parser)
 
 
@@ -49,7 +53,13 @@ def run(arguments: argparse.Namespace) -> Fitted:
             raise InputError(f"{error}. The other models are {', '.join(others)}") from None
     options = inputs.format_options(arguments, "prices")
     prices = read_prices(arguments.file or arguments.prices, column=arguments.column, **options)
+    market = inputs.market_of_prices(prices, arguments)
+    if arguments.repair:
+        prices = market.to_frame().iloc[:, 0].rename(str(prices.name)).dropna()
+    if len(prices) < 3:
+        raise InputError(f"{prices.name} has only {len(prices)} prices, too few to fit any model")
     returns = volatility.returns(prices)
+    notes = (*market.notes, *checked_window(market, np.zeros(1, np.intp), 0, len(market) - 1))
 
     result: Fitted
     if names[0] in _tail_fits.FITS:
@@ -59,4 +69,4 @@ def run(arguments: argparse.Namespace) -> Fitted:
     else:
         _tail_fits.options(names[0], arguments)
         result = _vol_fits.fitted(returns, names, arguments)
-    return replace(result, notes=prices.attrs.get("notes", ()))
+    return replace(result, notes=notes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from fastrisk.bonds.issuers import is_national_rating
 from fastrisk.io import factors
 from fastrisk.io.cells import Cells, Flags, combined, groups
 from fastrisk.io.numbers import is_missing
@@ -181,7 +182,7 @@ def _settle_bond_terms(draft: Draft) -> dict[str, Cells]:
         return {}
     bonds, written = draft.is_a(*words.BONDS), draft.terms["rating"]
     draft.put("rating", bonds, written.respelt(words.rating))
-    national = bonds & written.where(words.is_national_rating)
+    national = bonds & written.where(is_national_rating)
     if not national.any():
         return {}
     draft.table.warn(

@@ -89,12 +89,6 @@ DAY_COUNTS = {
     "30/360": "30360(isda|bond|bondbasis)?|bondbasis",
     "30E/360": "30e360(eurobond|eurobondbasis)?|30360(e|european|icma|isma)|eurobondbasis",
 }
-_GRADE = r"(?:AAA|AA|A|BBB|BB|B|CCC|CC|C|D)[-+]?"
-_NATIONAL_RATING = re.compile(
-    rf"(?:id|br|mx|za|tw|cn|ru|il|ra|kz|ng|tr){_GRADE}(?: ?\(sy\))?"
-    rf"|{_GRADE} ?\((?!sf|exp|low)[a-z]{{3}}\)|[A-C][a-c]{{0,2}}[123]?\.[a-z]{{2}}",
-    re.IGNORECASE,
-)
 _FRACTION = re.compile(r"(?:([0-9]{1,3})[ -]?)??([0-9]{1,3})/(2|4|8|16|32|64|128|256) ?(%?)")
 _THIRTY_SECONDS = re.compile(r"([0-9]{1,3})[-':]([0-2][0-9]|3[01])(?:([0-7+])| ?([13])/([24]))?")
 
@@ -148,11 +142,6 @@ def day_count(cell: str) -> str:
     word = key(cell).replace("_", "")
     found = (name for name, pattern in DAY_COUNTS.items() if re.fullmatch(pattern, word))
     return next(found, upper(cell))
-
-
-def is_national_rating(cell: str) -> bool:
-    """Whether `cell` ranks an issuer only within its country, as idAA and AA(idn) do."""
-    return bool(_NATIONAL_RATING.fullmatch(cell))
 
 
 def rating(cell: str) -> str:

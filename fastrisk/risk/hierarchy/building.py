@@ -18,7 +18,7 @@ from fastrisk.market import Market
 from fastrisk.market.history import levels_of
 from fastrisk.models.base import Model, ScenarioModel, forecast_from, scenario_set
 from fastrisk.models.checks import LEVEL, checked
-from fastrisk.models.history import History
+from fastrisk.models.history import History, notes_of
 from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, resolver_of
 from fastrisk.portfolio.grouping import NONE, By, Path, labels_in, leaves_of
@@ -28,6 +28,7 @@ from fastrisk.risk.hierarchy.basis import Basis, check_size, scenario_model
 from fastrisk.risk.hierarchy.cube import PnlCube, added, check_labels
 from fastrisk.risk.hierarchy.origins import REMAINDER, Origin, Source, by_class, classes_of
 from fastrisk.risk.hierarchy.tree import CLASS
+from fastrisk.risk.notes import book_notes
 from fastrisk.scenarios.sets import scaled
 
 
@@ -130,7 +131,7 @@ class _Job:
                 self.model, forecast, history, prepared, np.array([LEVEL]), mend=False
             )
             scenarios = replace(scenarios, status=found.status)
-        notes = self.market.notes
+        notes = (*notes_of(history, self.model), *book_notes(table, valuation))
         basis = Basis.of(scenarios, named, self.model, history, book.base, self.age, notes)
         return PnlCube(basis, self.by, paths, pnl, values, origins)
 

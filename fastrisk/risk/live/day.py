@@ -10,7 +10,7 @@ from fastrisk._base.checks import Floats, Indices
 from fastrisk.market import Market
 from fastrisk.market.history import levels_of
 from fastrisk.models.base import ScenarioModel, is_separable, scenario_set
-from fastrisk.models.history import History
+from fastrisk.models.history import History, notes_of
 from fastrisk.risk.hierarchy.basis import Basis, marks_of
 
 
@@ -58,5 +58,5 @@ class Day:
         scenarios = own.model.generate(history)
         named = scenario_set(scenarios, own.model, history)
         self._moves.update(zip(columns.tolist(), np.array(named.moves.T, order="C"), strict=True))
-        notes = self.market.notes
+        notes = notes_of(history, own.model)
         return Basis.of(scenarios, named, own.model, history, own.base, own.age, notes), named.scale
