@@ -40,7 +40,6 @@ from fastrisk.scenarios.sets import columns_of
 # A remedy is chosen at this level, so that no figure depends on which others were asked for.
 LEVEL = 0.99
 _DRAWS, _SEED = 10_000, 0
-_LONGEST_DURATION = 50.0
 _MOST_NAMED = 3
 
 
@@ -52,11 +51,11 @@ def is_linear(book: ResolvedBook) -> bool:
 def are_small(market: Levels, columns: Indices, sizes: Floats) -> bool:
     """Whether moves of the market's `columns` by `sizes` are too small to bend a linear book.
 
-    A change of 0.5 in the log of a price or a discount factor is within 30% of its first order.
+    A log change of 0.5 in a price is within 30% of its first order. No move of a rate or a spread
+    is small enough: a book that is hedged against those has nothing but its convexity.
     """
-    relative = market.logarithmic[columns].astype(float)
-    log_change = np.where(market.table.spot_like[columns], relative, _LONGEST_DURATION)
-    return bool((sizes * log_change < 0.5).all())
+    prices = market.table.spot_like[columns].all()
+    return bool(prices and (sizes * market.logarithmic[columns] < 0.5).all())
 
 
 def checked_forecast(

@@ -120,6 +120,18 @@ def test_compiled_days_are_checked_as_python_ones_are(model, levels, age):
     np.testing.assert_allclose([ours.var[""], ours.es[""]], [twin.var[""], twin.es[""]], 1e-13)
 
 
+def test_a_book_with_nothing_but_convexity_is_flagged():
+    market = fr.Market(MARKET.to_frame()[["rate:USD:5Y"]])
+    rows = [figures.bond("zero", "USD", 1e6, "2Y"), figures.bond("zero", "USD", 1e6, "30Y")]
+    short, long = (
+        fr.Portfolio.from_frame([row], base="USD").prepare(market).sensitivities()[0]
+        for row in rows
+    )
+    rows[1]["quantity"] *= -short / long
+    with pytest.warns(AccuracyWarning, match="far from full revaluation"):
+        fr.measure(fr.Portfolio.from_frame(rows, base="USD"), market, models.DeltaNormal())
+
+
 def test_a_book_of_stocks_is_not_revalued_for_a_check(monkeypatch):
     monkeypatch.delattr(PreparedBook, "revalue")
     risk = fr.measure(figures.book("wide"), figures.market("wide"), models.DeltaNormal(window=100))
