@@ -48,14 +48,22 @@ if TYPE_CHECKING:
     from fastrisk.portfolio.book import Portfolio
     from fastrisk.portfolio.returns import from_returns
     from fastrisk.products.asian import Asian
+    from fastrisk.products.basis_swap import BasisSwap
     from fastrisk.products.bond import Bond
+    from fastrisk.products.cap import Cap
     from fastrisk.products.cash import Cash
     from fastrisk.products.commodity import CommodityForward, CommoditySwap
+    from fastrisk.products.deposit import Deposit
     from fastrisk.products.digital import Digital, Touch
     from fastrisk.products.forward import Forward
+    from fastrisk.products.fra import Fra
     from fastrisk.products.future import Future
+    from fastrisk.products.fx_swap import FxSwap
+    from fastrisk.products.ndf import Ndf
     from fastrisk.products.option import Option
     from fastrisk.products.stock import Stock
+    from fastrisk.products.swap import Swap
+    from fastrisk.products.swaption import Swaption
     from fastrisk.risk import (
         BookGreeks,
         Contributions,
@@ -119,24 +127,38 @@ else:
             "products.future": "Future",
             "products.option": "Option",
             "products.stock": "Stock",
+            "products.basis_swap": "BasisSwap",
+            "products.cap": "Cap",
+            "products.deposit": "Deposit",
+            "products.fra": "Fra",
+            "products.fx_swap": "FxSwap",
+            "products.ndf": "Ndf",
+            "products.swap": "Swap",
+            "products.swaption": "Swaption",
         },
     )
 
 __all__ = [
     "Asian",
+    "BasisSwap",
     "Bond",
     "BookGreeks",
+    "Cap",
     "Cash",
     "CommodityForward",
     "CommoditySwap",
     "Contributions",
+    "Deposit",
     "Digital",
     "FastriskError",
     "Forward",
+    "Fra",
     "Future",
+    "FxSwap",
     "Impact",
     "LiveBook",
     "Market",
+    "Ndf",
     "Option",
     "PnlCube",
     "Portfolio",
@@ -147,6 +169,8 @@ __all__ = [
     "Stock",
     "Stress",
     "StressGrid",
+    "Swap",
+    "Swaption",
     "TailRisk",
     "Touch",
     "WhatIf",

@@ -41,6 +41,7 @@ typedef struct {
     double *levels;       /* today's, by factor */
     unsigned char *flags; /* by factor */
     fr_run *runs;
+    int32_t day; /* of valuation */
 } fr_book;
 
 /* Moves by (scenario, column). If they have no data, nothing moves. */

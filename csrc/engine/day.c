@@ -154,7 +154,7 @@ static fr_status cut(fr_day_book *day, const fr_valuation *v)
     fr_input *input = day->inputs;
     fr_node *node = day->nodes;
     drop_runs(book);
-    book->elapsed = v->elapsed;
+    book->elapsed = v->elapsed, book->day = v->day;
     day->leg_count = 0, day->first_settlement = INT32_MAX, day->assuming = 0;
     memset(day->numbers, 0, resolved->columns * sizeof *day->numbers);
 
@@ -169,7 +169,7 @@ static fr_status cut(fr_day_book *day, const fr_valuation *v)
             if (day->leg_count == first)
                 continue;
             fr_run *run = book->runs + book->run_count++;
-            *run = (fr_run){pricer, group, input, table->constants + group * pricer->constants, day->legs + first,
+            *run = (fr_run){pricer, group, input, table->constants + table->constant_starts[group], day->legs + first,
                             day->leg_count - first, 0, NULL};
             const ptrdiff_t *to_base = table->inputs + 2 * group * inputs;
             if (head && to_base[0] == heads_path[0] && to_base[1] == heads_path[1])

@@ -19,6 +19,9 @@ enum {
 /* What `prepare` returns. */
 enum { FR_PREPARED, FR_PREPARED_ASSUMING, FR_PREPARED_NO_MEMORY };
 
+/* For `constants`: each run has as many as it needs, such as a history or a table of schedules. */
+enum { FR_ANY_NUMBER = -1 };
+
 struct fr_pricer {
     const char *name;
     /* A letter for each market input: 'p' for a path, 'c' for a curve, 's' for a surface, and 'f' for

@@ -32,7 +32,8 @@ typedef struct {
     ptrdiff_t groups;
     const fr_node *nodes;    /* whose factors are the market's columns */
     const ptrdiff_t *inputs; /* [group][input]: first node and count; -1 if the market lacks it */
-    const double *constants; /* [group][constant] */
+    const double *constants;
+    const ptrdiff_t *constant_starts; /* of each group */
     fr_legs standing, struck;
 } fr_leg_table;
 

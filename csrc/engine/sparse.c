@@ -62,7 +62,7 @@ static int open_pieces(piece *p, const fr_day_book *day, ptrdiff_t first, ptrdif
     }
     const ptrdiff_t slots = day->book.slots < PIECE_SLOTS ? day->book.slots : PIECE_SLOTS;
     p->most_factors = most;
-    p->book = (fr_book){0, 0, 1, most, day->book.elapsed, malloc(most * sizeof(double)), malloc(most), &p->run};
+    p->book = (fr_book){0, 0, 1, most, day->book.elapsed, malloc(most * sizeof(double)), malloc(most), &p->run, day->book.day};
     p->factors = malloc(most * sizeof *p->factors);
     p->nodes = malloc(most * sizeof *p->nodes);
     p->moves = malloc(most * FR_BLOCK * sizeof(double));

@@ -6,15 +6,18 @@
     X(fr_american) \
     X(fr_asian) \
     X(fr_barrier) \
+    X(fr_caplet) \
     X(fr_commodity_fixings) \
     X(fr_dividend_paying) \
     X(fr_european) \
+    X(fr_floating) \
     X(fr_flow) \
     X(fr_formula) \
     X(fr_future) \
     X(fr_holding) \
     X(fr_listed) \
-    X(fr_refusal)
+    X(fr_refusal) \
+    X(fr_swaption)
 
 #define DECLARE(name) extern const fr_pricer FR_DISPATCH(name);
 PRICERS(DECLARE)

@@ -44,6 +44,7 @@ cdef extern from "engine/backtest.h" nogil:
         const fr_node *nodes
         const ptrdiff_t *inputs
         const double *constants
+        const ptrdiff_t *constant_starts
         fr_legs standing, struck
 
     ctypedef struct fr_resolved:

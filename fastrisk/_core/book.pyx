@@ -98,6 +98,7 @@ cdef class Resolved:
             own.nodes = <const fr_node *>address_of(table.nodes)
             own.inputs = <const ptrdiff_t *>address_of(table.inputs)
             own.constants = <const double *>address_of(table.constants)
+            own.constant_starts = <const ptrdiff_t *>address_of(table.constant_starts)
             own.standing, own.struck = legs_of(table.standing), legs_of(table.struck)
             own += 1
 

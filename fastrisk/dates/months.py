@@ -53,7 +53,7 @@ def day_in(months: Ints, day_of_month: Ints | int) -> Ints:
     """That day of each month, or its last if it is too short."""
     firsts, _ = _tables()
     first, following = firsts.take(months, mode="clip"), firsts.take(months + 1, mode="clip")
-    return np.minimum(first + day_of_month, following) - 1
+    return np.asarray(np.minimum(first + day_of_month, following) - 1)
 
 
 def third_wednesday(months: Ints) -> Ints:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._base.checks import Floats, Indices, Mask, choice, floats
+from fastrisk._base.checks import Floats, Indices, Ints, Mask, choice, floats
+from fastrisk._base.dates import EPOCH
 from fastrisk._core.tails import by_rows
 from fastrisk.errors import DataWarning, InputError, MarketDataError
 from fastrisk.market import repairs
@@ -44,6 +45,7 @@ class Market:
         with the dates as its index or in a column ``date``. Rates are continuous zero rates; they
         and the vols are decimals. NaN marks a gap, which is an error only if it is needed; a curve
         is read from the tenors that it has.
+        A row that has fixings and nothing else gives those, but is not one of the market's days.
     changes : mapping, optional
         "log" or "absolute" for a factor, or for all that share a prefix (``"vol"``,
         ``"rate:IDR"``). Prices, FX rates and vols move by log changes unless named here, and
@@ -80,7 +82,12 @@ class Market:
         table = FactorTable(factors, _log_linear(factors, interpolation) if interpolation else None)
         self.factors = table.names
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
-        self._hold(table, _arranged(values, rows, columns), _logarithmic(table, changes or {}))
+        values = _arranged(values, rows, columns)
+        fixings = _fixings(table, self.dates, values)
+        if fixings and (idle := _only_fixings(table, values)).any():
+            self.dates, values = self.dates[~idle], values[~idle]
+        self._hold(table, values, _logarithmic(table, changes or {}))
+        self._levels.fixings = fixings
         self._inspect()
 
     def _hold(self, table: FactorTable, values: Floats, logarithmic: Mask) -> None:
@@ -101,6 +108,10 @@ class Market:
         market.dates, market.notes = self.dates[kept], (*self.notes, *notes)
         market._hold(old.table, values[kept], old.logarithmic)
         market._levels.conventions, market._levels.sticky = old.conventions, old.sticky
+        for name, (days, rates) in _fixings(old.table, self.dates, values).items():
+            earlier_days, earlier = old.fixings[name]  # some are on days that have no row
+            days, first = np.unique(np.append(days, earlier_days), return_index=True)
+            market._levels.fixings[name] = days, np.append(rates, earlier)[first]
         return market
 
     def __len__(self) -> int:
@@ -336,6 +347,24 @@ def _arranged(values: Floats, rows: NDArray[np.intp], columns: Sequence[int]) ->
     if (np.diff(rows) < 0).any():
         result = result.take(rows, axis=0)
     return result.take(columns, axis=1) if (np.diff(columns) < 0).any() else result
+
+
+def _fixings(
+    table: FactorTable, dates: NDArray[np.datetime64], values: Floats
+) -> dict[str, tuple[Ints, Floats]]:
+    found = {}
+    for column in [column for column, kind in enumerate(table.kinds) if kind.published]:
+        known = ~np.isnan(values[:, column])
+        days = (dates[known].view(np.int64) + EPOCH).astype(np.int32)
+        found[table.names[column]] = days, values[known, column]
+    return found
+
+
+def _only_fixings(table: FactorTable, values: Floats) -> Mask:
+    """The rows that have fixings and nothing else; none if that is every row."""
+    published, known = np.array([kind.published for kind in table.kinds]), ~np.isnan(values)
+    rows = known[:, published].any(axis=1) & ~known[:, ~published].any(axis=1)
+    return np.asarray(rows & ~rows.all())
 
 
 def _logarithmic(table: FactorTable, changes: Mapping[str, str]) -> Mask:

@@ -40,6 +40,8 @@ class Levels:
         Whether a factor moves by log changes.
     conventions, sticky
         The delta convention of each underlying that has a smile, and what smiles stick to.
+    fixings
+        The days and values of each published factor, which may be days that have no row.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Levels:
         self.days: Ints = (dates.view(np.int64) + EPOCH).astype(np.int32)
         self.conventions = dict.fromkeys(table.subjects(RR25.name), "spot")
         self.sticky = "delta"
+        self.fixings: dict[str, tuple[Ints, Floats]] = {}
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -91,6 +94,10 @@ class Levels:
         if value != value:
             raise self.gap(column, row, row)
         return value
+
+    def published(self, factor: str) -> tuple[Ints, Floats]:
+        """One of `fixings`, which is empty if the market lacks it."""
+        return self.fixings.get(factor, (np.zeros(0, np.int32), np.zeros(0)))
 
     def on(self, columns: Indices, row: int) -> Floats:
         """The levels of some columns on one row."""

@@ -38,7 +38,7 @@ class LegKind(ABC):
         One that raises `InputError` does no harm unless a leg comes to read that input.
         """
 
-    def constants(self, market: Levels, key: Any) -> tuple[float, ...]:
+    def constants(self, market: Levels, key: Any) -> tuple[float, ...] | Floats:
         """The pricer's numbers that are the same for a whole group."""
         return ()
 

@@ -108,9 +108,13 @@ class LegTable:
 
         self.nodes, self.inputs = _inputs(self.kind, self.keys, market, base)
         _, constants, _, _ = core.pricer_layout(self.pricer)
-        self.constants = np.array(
-            [self.kind.constants(market, key) for key in self.keys] if constants else [], float
-        )
+        found = [self.kind.constants(market, key) for key in self.keys] if constants else []
+        if constants < 0:  # any number of them
+            self.constants = np.concatenate(found, dtype=float)
+            self.constant_starts = np.cumsum([0, *map(len, found)], dtype=np.intp)
+        else:
+            self.constants = np.array(found, float)
+            self.constant_starts = np.arange(len(self.keys)) * constants
 
     def _aligned(self, groups: Groups | None) -> SortedLegs | None:
         """The legs with an empty group for each key that only the other legs have."""

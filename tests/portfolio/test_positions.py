@@ -94,7 +94,7 @@ def test_a_dated_book_holds_until_its_next_date():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"type": "swaption"}, "unknown type 'swaption'; the types are call, put"),
+        ({"type": "repo"}, "unknown type 'repo'; the types are call, put"),
         ({"quantity": "ten"}, "quantity must be a number; got 'ten'"),
         ({"quantity": np.inf}, "quantity must be finite"),
         ({"quantity": np.nan}, "a call position needs its quantity"),

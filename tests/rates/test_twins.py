@@ -1,0 +1,76 @@
+"""The kernels' P&L in scenarios, against their NumPy twins."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastrisk as fr
+from tests.rates import markets
+from tests.reference import rates as twin
+
+pytestmark = pytest.mark.kernel
+TODAY, PILLARS = datetime.date(2024, 6, 28), np.array([*markets.TENORS.values()])
+
+
+@settings(max_examples=30)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(["DAILY", "TERM6M"]),
+    st.integers(1, 2000),
+    st.integers(1, 20),
+    st.floats(-0.01, 0.08),
+    st.sampled_from([1, 9, 131]),
+)
+def test_pnl_in_scenarios_is_the_twins(seed, index, wait, years, strike, count):
+    rng, start = np.random.default_rng(seed), TODAY + datetime.timedelta(wait)
+    names = [
+        f"{curve}:{t}"
+        for curve in ("rate:USD", f"rate:USD:{index}", "cap:USD")
+        for t in markets.TENORS
+    ]
+    names += [f"swaption:USD:{point}" for point in ("1Y:2Y", "1Y:10Y", "5Y:2Y", "5Y:10Y")]
+    levels = np.append(
+        rng.uniform(-0.01, 0.06, (count + 1, 12)), rng.uniform(0.001, 0.02, (count + 1, 10)), axis=1
+    )
+    market = fr.Market(pd.DataFrame(levels[:1], [pd.Timestamp(TODAY)], names))
+    end = (pd.Timestamp(start) + pd.DateOffset(years=years)).date()
+    fixed, floating = (
+        np.array([(day - TODAY).days / 365 for day in fr.dates.schedule(start, end, frequency)])
+        for frequency in (1, 1 if index == "DAILY" else 2)
+    )
+
+    def worth(level):
+        curves, vols, corners = (PILLARS, level[:6], level[6:12]), level[12:18], level[18:]
+        annuity, paid = twin.swap_legs(*curves, fixed, floating)
+        rows = [np.interp(years, [2, 10], row) for row in corners.reshape(2, 2)]
+        vol = np.interp(fixed[0], [1, 5], rows)
+        return [
+            paid - strike * annuity,
+            *(
+                twin.cap(*curves, vols, floating, strike, sign, index == "DAILY")
+                for sign in (1, -1)
+            ),
+            *(twin.swaption(annuity, paid, strike, sign, vol, fixed[0]) for sign in (1, -1)),
+        ]
+
+    positions = [
+        fr.Swap(index, 1, start, end, strike),
+        *(fr.Cap(kind, index, 1, start, end, strike) for kind in ("cap", "floor")),
+        *(
+            fr.Swaption(kind, index, 1, start, f"{years}Y", strike)
+            for kind in ("payer", "receiver")
+        ),
+    ]
+    shocks = np.append(
+        levels[1:, :12] - levels[0, :12], levels[1:, 12:] / levels[0, 12:] - 1, axis=1
+    )
+    scenarios = {str(k): dict(zip(names, row, strict=True)) for k, row in enumerate(shocks)}
+    found = fr.stress(fr.Portfolio(positions, base="USD"), market, scenarios, by="position")
+    today, checked = worth(levels[0]), sorted({0, count // 2, count - 1})
+    assert found.value == pytest.approx(sum(today), abs=1e-12)
+    expected = np.array([worth(levels[1 + k]) for k in checked]) - today
+    assert found.by_part[checked] == pytest.approx(expected, abs=1e-12)
