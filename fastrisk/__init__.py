@@ -79,6 +79,7 @@ if TYPE_CHECKING:
         contributions,
         greeks,
         measure,
+        par_dv01,
         pnl_cube,
         read_cube,
         replay,
@@ -106,7 +107,7 @@ else:
             "sample": "",
             "volatility": "",
             "risk": "BookGreeks Contributions Impact Replay Risk Stress StressGrid WhatIf "
-            "contributions greeks measure replay stress stress_grid "
+            "contributions greeks measure par_dv01 replay stress stress_grid "
             "LiveBook PnlCube RiskTree pnl_cube read_cube",
             "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress "
             "suggest_mapping",
@@ -193,6 +194,7 @@ __all__ = [
     "measure",
     "models",
     "options",
+    "par_dv01",
     "pnl_cube",
     "portfolio",
     "read_cube",

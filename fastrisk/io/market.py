@@ -13,8 +13,9 @@ import numpy as np
 from fastrisk._base.checks import Floats, choice
 from fastrisk.errors import InputError
 from fastrisk.io import factors
+from fastrisk.io.curves import SwapQuotes, bootstrap, from_discount_factors, join_with_fixings
 from fastrisk.io.history import Series, dated_frame, quoted_days, read_series
-from fastrisk.io.joining import Piece, Policy, join
+from fastrisk.io.joining import Piece, Policy
 from fastrisk.io.mending import Mending
 from fastrisk.io.messages import about, quote, some
 from fastrisk.io.numbers import MAGNITUDES, PERCENT_UNITS
@@ -92,6 +93,8 @@ def read_market(
             f"changes must be a mapping such as {{'vol': 'absolute'}}; got {changes!r}"
         )
     notes, mending = list[str](), Mending()
+    quoted: dict[str, SwapQuotes | None] = {}
+    interpolation: dict[str, str] = {}
     with about(name_of(source)):
         if is_recipe(source):
             assert isinstance(source, (str, os.PathLike))
@@ -106,16 +109,27 @@ def read_market(
                     pieces.append(
                         _piece(read_series(download.file, download.form), download, notes)
                     )
+                for name in filter(_is_rate, pieces[-1].factors):
+                    if quoted.setdefault(name, download.swaps) != download.swaps:
+                        raise InputError(f"the sources of {name} differ in their curve or index")
+            interpolation = recipe.interpolation
         else:
             policy, stated = Policy(), {}
             pieces = [_piece(read_series(source, form), Download(form, unit=unit), notes)]
-        dates, names, values = join(pieces, _over(policy, given), notes)
+        dates, names, values = join_with_fixings(pieces, _over(policy, given), notes)
+        if any(quoted.values()):
+            bootstrap((dates, names, values), quoted, interpolation, notes)
         market = Market(
             dated_frame(dates, values, names),
             changes={**stated, **(changes or {})} or None,
             notes=notes,
+            interpolation=interpolation,
         )
         return mending.apply(market)
+
+
+def _is_rate(name: str) -> bool:
+    return name.startswith("rate:")
 
 
 def _over(defaults: Any, stated: dict[str, Any]) -> Any:
@@ -155,8 +169,15 @@ def _piece(series: Series, download: Download, notes: list[str]) -> Piece:
         raise InputError("scale applies to prices and FX rates; for rates and vols state the unit")
     if download.curve and not any(curve.startswith("rate:") for curve in curves):
         raise InputError(f"{some(download.curve)} applies to rates, and it gives none")
+    if (download.swaps or download.discount_factors) and not any(map(_is_rate, names)):
+        raise InputError("curve applies to rates, and it gives none")
 
     for curve, members in curves.items():
+        if download.discount_factors and _is_rate(curve):
+            pillars = [names[index] for index in members]
+            values[:, members] = from_discount_factors(pillars, dates, values[:, members])
+            table.note(f"{curve} converted from discount factors to continuous zero rates")
+            continue
         signed = set().union(*(series.units[columns[names[index]]] for index in members)) - {""}
         if download.unit is None and not signed:
             warn_of_decimals(table, curve, values[:, members])

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from fastrisk._base.checks import choice, number
+from fastrisk.dates.indices import index
 from fastrisk.errors import InputError
 from fastrisk.io import factors, mending, toml
+from fastrisk.io.curves import SwapQuotes
 from fastrisk.io.joining import Policy
 from fastrisk.io.messages import about
 from fastrisk.io.options import Format
+from fastrisk.market.factors import tenor_years
 
 VERSION = 1
 UNITS = {"percent": 100.0, "decimal": 1.0, "bp": 10_000.0}  # what a quote is divided by
@@ -34,6 +37,8 @@ class Download:
     unit: str | None = None
     scale: float = 1.0
     curve: dict[str, str] = field(default_factory=dict)  # arguments of bonds.zero_rates
+    discount_factors: bool = False
+    swaps: SwapQuotes | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Recipe:
     policy: Policy
     changes: dict[str, str]
     mending: mending.Mending
+    interpolation: dict[str, str]
 
 
 def is_recipe(source: object) -> bool:
@@ -54,21 +60,30 @@ def read_recipe(path: Path) -> Recipe:
     """The market file at `path`. The files that it names are relative to its folder."""
     content = toml.read(path)
     toml.check_version(content, VERSION, "market files")
-    toml.refuse_unknown(content, ["version", "source", "changes", *_POLICY, *mending.KEYS])
+    toml.refuse_unknown(
+        content, ["version", "source", "changes", "interpolation", *_POLICY, *mending.KEYS]
+    )
     sources = content.get("source")
     if not (sources and isinstance(sources, list) and all(isinstance(s, dict) for s in sources)):
         raise InputError("it needs a [[source]] table for each file, with double brackets")
     downloads = []
-    for index, entry in enumerate(sources, 1):
-        with about(f"source {index}"):
+    for place, entry in enumerate(sources, 1):
+        with about(f"source {place}"):
             downloads.append(_download(entry, path.parent))
     policy = Policy(**{name: _word(content[name]) for name in _POLICY if name in content})
     changes = {name: _word(kind) for name, kind in _by_factor(content, "changes", True).items()}
-    return Recipe(downloads, policy, changes, mending.from_toml(content))
+    curves = _by_factor(content, "interpolation", True)
+    return Recipe(
+        downloads,
+        policy,
+        changes,
+        mending.from_toml(content),
+        {name: _word(how) for name, how in curves.items()},
+    )
 
 
 def _download(entry: dict[str, Any], folder: Path) -> Download:
-    known = ["file", "columns", "tenors", "unit", "scale", *_CURVE, *_FORMAT]
+    known = ["file", "columns", "tenors", "unit", "scale", "index", "deposits", *_CURVE, *_FORMAT]
     toml.refuse_unknown(entry, known, _POLICY, "[[source]]")
     for name in entry.keys() - {"columns", "scale"}:
         if not isinstance(entry[name], str):
@@ -82,6 +97,13 @@ def _download(entry: dict[str, Any], folder: Path) -> Download:
             raise InputError(
                 f"tenors must be such as rate:USD or vol:EURUSD; got {entry['tenors']!r}"
             )
+    quoted = _word(entry.get("curve"))
+    own = {"swap": ["index", "deposits", "unit"], "discount": []}.get(quoted)
+    allowed = ["compounding", "day_count", "unit"] if own is None else own
+    for name in sorted(
+        entry.keys() & {"compounding", "day_count", "index", "deposits", "unit"} - {*allowed}
+    ):
+        raise InputError(f'{name} does not go with curve = "{quoted or "zero"}"')
     return Download(
         Format(**{name: entry[name] for name in _FORMAT if name in entry}),
         folder / os.path.expanduser(entry["file"].strip().replace("\\", "/").replace("\0", "")),
@@ -92,9 +114,19 @@ def _download(entry: dict[str, Any], folder: Path) -> Download:
         {
             name: entry[name].strip().upper() if name == "day_count" else _word(entry[name])
             for name in _CURVE
-            if name in entry
+            if name in entry and own is None
         },
+        quoted == "discount",
+        _swaps(entry) if quoted == "swap" else None,
     )
+
+
+def _swaps(entry: dict[str, Any]) -> SwapQuotes:
+    if "index" not in entry:
+        raise InputError('curve = "swap" needs the index of the swaps, such as index = "SOFR"')
+    if (deposits := tenor_years(entry.get("deposits", "0D"))) is None:
+        raise InputError(f"deposits must be a tenor such as 1Y; got {entry['deposits']!r}")
+    return SwapQuotes(index(entry["index"]), deposits)
 
 
 def _word(value: Any) -> Any:

@@ -79,7 +79,9 @@ class Market:
         if len(repeated := self.dates[1:][self.dates[1:] == self.dates[:-1]]):
             raise InputError(f"the market has more than one row for {repeated[0]}")
         factors = [factors[column] for column in columns]
-        table = FactorTable(factors, _log_linear(factors, interpolation) if interpolation else None)
+        table = FactorTable(
+            factors, log_linear_columns(factors, interpolation) if interpolation else None
+        )
         self.factors = table.names
         self.notes = (notes,) if isinstance(notes, str) else tuple(notes)
         values = _arranged(values, rows, columns)
@@ -383,7 +385,8 @@ def _logarithmic(table: FactorTable, changes: Mapping[str, str]) -> Mask:
     return flags
 
 
-def _log_linear(factors: Sequence[Factor], interpolation: Mapping[str, str]) -> Mask:
+def log_linear_columns(factors: Sequence[Factor], interpolation: Mapping[str, str]) -> Mask:
+    """Which factors are on curves that `interpolation` makes log-linear."""
     if not hasattr(interpolation, "keys") or not all(isinstance(key, str) for key in interpolation):
         raise InputError(
             f"interpolation must be such as {{'rate': 'log-linear'}}; got {interpolation!r}"

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from fastrisk.errors import InputError
-from fastrisk.market.levels import Levels
-from fastrisk.market.table import Route
 from fastrisk.pricing.european import EUROPEAN
-from fastrisk.pricing.kind import LegKind, Legs
+from fastrisk.pricing.kind import Legs
 from fastrisk.pricing.reference import OnReference
+from fastrisk.pricing.refusal import REFUSAL, Reason
 
 VANILLA, CASH, ASSET, NOTHING = range(4)  # what a barrier leg pays: fr_payoff in the C code
 
@@ -32,22 +28,7 @@ class _Fixings(OnReference):
     pricer, terms, reads_vol = "fixings", ("ahead", "weekday"), False
 
 
-class _Reason(NamedTuple):
-    currency: str
-    message: str
-
-
-class _Refusal(LegKind):
-    pricer, linear = "refusal", True
-
-    def inputs(self, market: Levels) -> Sequence[Callable[[_Reason], Route]]:
-        def refuse(key: _Reason) -> Route:
-            raise InputError(key.message)
-
-        return [refuse]
-
-
-BARRIER, ASIAN, FIXINGS, REFUSAL = _Barrier(), _Asian(), _Fixings(), _Refusal()
+BARRIER, ASIAN, FIXINGS = _Barrier(), _Asian(), _Fixings()
 
 
 def refused(legs: Legs, message: str) -> Legs:
@@ -56,5 +37,5 @@ def refused(legs: Legs, message: str) -> Legs:
     A book is resolved once for all days, so it cannot raise for what is wrong on only some.
     `message` may have {} for the underlying.
     """
-    keys = [_Reason(key.currency, message.format(key.name)) for key in legs.keys]
+    keys = [Reason(key.currency, message.format(key.name)) for key in legs.keys]
     return replace(legs, kind=REFUSAL, keys=keys, terms=())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ import numpy as np
 
 from fastrisk._base.checks import Floats
 from fastrisk.dates.indices import index
-from fastrisk.errors import MarketDataError
 from fastrisk.market.factors import CAP, SWAPTION
 from fastrisk.market.fixings import Fixings
 from fastrisk.market.levels import Levels
@@ -28,14 +26,6 @@ class Projection(NamedTuple):
     name: str
     curve: str = ""
     periods: bytes = b""
-
-
-class Absent(NamedTuple):
-    """A factor, and the day for which the market lacks it."""
-
-    currency: str
-    factor: str
-    day: int
 
 
 Inputs = Sequence[Callable[[Projection], Route]]
@@ -80,17 +70,4 @@ class _Swaption(LegKind):
         return np.frombuffer(key.periods)
 
 
-class _Unknown(LegKind):
-    """A payment that rests on a fixing which the market lacks: an error on the days it lives."""
-
-    pricer = "unknown"
-
-    def inputs(self, market: Levels) -> Sequence[Callable[[Absent], Route]]:
-        def refuse(key: Absent) -> Route:
-            day = datetime.date.fromordinal(key.day)
-            raise MarketDataError(f"it needs {key.factor} for {day}, which the market lacks")
-
-        return [refuse]
-
-
-FLOATING, CAPLET, OPTION_ON_SWAP, UNKNOWN = _Floating(), _Caplet(), _Swaption(), _Unknown()
+FLOATING, CAPLET, OPTION_ON_SWAP = _Floating(), _Caplet(), _Swaption()

@@ -22,7 +22,8 @@ from fastrisk.market.fixings import Fixed, Fixings
 from fastrisk.market.levels import Levels
 from fastrisk.pricing.kind import LegKind, Legs, PositionError
 from fastrisk.pricing.linear import FLOW, Discounting
-from fastrisk.pricing.rates import FLOATING, UNKNOWN, Absent, Projection
+from fastrisk.pricing.rates import FLOATING, Projection
+from fastrisk.pricing.refusal import REFUSAL, Reason
 from fastrisk.products.columns import Column
 from fastrisk.products.rate_terms import Conventions, naming
 
@@ -51,9 +52,12 @@ def unknown(
 ) -> Legs:
     """Payments that cannot be valued from the day `first`, for want of `factor` on a day."""
     days, places = np.unique(needed, return_inverse=True)
-    keys = [Absent(currency, factor, day) for day in days.tolist()]
+    dates = map(datetime.date.fromordinal, days.tolist())
+    keys = [
+        Reason(currency, f"it needs {factor} for {x}, which the market lacks", True) for x in dates
+    ]
     return Legs(
-        kind=UNKNOWN,
+        kind=REFUSAL,
         keys=keys,
         market=places,
         owner=owner,

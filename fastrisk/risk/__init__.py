@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fastrisk.risk.hierarchy.cube import PnlCube, read_cube
     from fastrisk.risk.hierarchy.tree import RiskTree
     from fastrisk.risk.live.book import LiveBook
+    from fastrisk.risk.par import par_dv01
     from fastrisk.risk.pipeline import measure
     from fastrisk.risk.result import Risk
     from fastrisk.risk.stressing import Replay, Stress, StressGrid, replay, stress, stress_grid
@@ -25,6 +26,7 @@ else:
             "hierarchy.cube": "PnlCube read_cube",
             "hierarchy.tree": "RiskTree",
             "live.book": "LiveBook",
+            "par": "par_dv01",
             "pipeline": "measure",
             "result": "Risk",
             "book_greeks": "BookGreeks greeks",
@@ -48,6 +50,7 @@ __all__ = [
     "contributions",
     "greeks",
     "measure",
+    "par_dv01",
     "pnl_cube",
     "read_cube",
     "replay",

@@ -12,6 +12,7 @@ from fastrisk.io.numbers import is_missing
 from fastrisk.io.positions import headers, words
 from fastrisk.io.positions.draft import Draft
 from fastrisk.io.table import key
+from fastrisk.portfolio.schema import FIRST_TYPES, ROW_TYPES
 
 _ACCOUNTS = {"cash", "margin", "short", "financing"}
 _CASH = re.compile(
@@ -61,7 +62,15 @@ def settle_types(draft: Draft) -> None:
         _read_symbols(draft, draft.is_a(*words.OPTIONS) & ~draft.has("strike"))
         return
     draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.kind(c) or c)
-    unpriced = draft.is_a("other")
+    # A statement may name a swap, say, and give none of its terms.
+    termless = [
+        name
+        for name, row in ROW_TYPES.items()
+        if name not in FIRST_TYPES
+        and "market_value" in draft.terms
+        and not {*row.needed} <= {*draft.terms}
+    ]
+    unpriced = draft.is_a("other", *termless)
     draft.put("type", unpriced, written)
     _settle_options(draft)
     _settle_cash(draft)
