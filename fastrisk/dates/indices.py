@@ -12,7 +12,6 @@ from fastrisk.dates.calendars import ROLLS
 from fastrisk.dates.months import DAY_COUNTS
 from fastrisk.dates.schedules import FREQUENCIES
 from fastrisk.errors import InputError
-from fastrisk.market.factors import index_code
 
 LAGS = range(11)  # business days
 _known: dict[str, Index] = {}
@@ -56,7 +55,12 @@ class Index:
     fixed_day_count: str = "ACT/360"
 
     def __post_init__(self) -> None:
-        currency, name = index_code(f"{self.currency}:{self.name}").split(":")
+        currency, name = (str(text).strip().upper() for text in (self.currency, self.name))
+        if not re.fullmatch("[A-Z]{3}:[A-Z][A-Z0-9_.-]*", f"{currency}:{name}"):
+            raise InputError(
+                "an index has a name such as EURIBOR6M and a currency such as EUR; "
+                f"got {self.name!r} and {self.currency!r}"
+            )
         standard = {
             "name": name,
             "currency": currency,

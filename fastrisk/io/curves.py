@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._base.checks import Floats
+from fastrisk._base.checks import Floats, Indices
 from fastrisk._base.dates import EPOCH
 from fastrisk.dates.indices import Index
 from fastrisk.errors import InputError
@@ -23,7 +23,7 @@ from fastrisk.market.history import log_linear_columns
 class SwapQuotes(NamedTuple):
     """How a source's par rates become a curve: on which index, and deposits up to which years."""
 
-    index: Index
+    on: Index
     deposits: float
 
 
@@ -76,29 +76,29 @@ def bootstrap(
     factors = [parse_factor(name) for name in names]
     log_linear = log_linear_columns(factors, interpolation)
 
-    def pillars(curve: str) -> tuple[list[int], NDArray[np.void]]:
+    def pillars(curve: str) -> tuple[Indices, NDArray[np.void]]:
         own = sorted((f.years, k) for k, f in enumerate(factors) if f.curve == curve)
-        columns = [k for _, k in own]
-        return columns, curve_nodes([years for years, _ in own], log_linear[columns].any())
+        columns = np.array([k for _, k in own], np.intp)
+        return columns, curve_nodes([years for years, _ in own], bool(log_linear[columns].any()))
 
     for curve in sorted(
         {f.curve for f in factors if quoted.get(f.name)}, key=lambda x: (len(x), x)
     ):
         columns, nodes = pillars(curve)
         how = _agreed([factors[k] for k in columns], quoted)
-        default = f"rate:{how.index.currency}"
+        default = f"rate:{how.on.currency}"
         others, discount_nodes = pillars(default if curve != default else "")
         rows = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
         quotes, discount_rates = values[np.ix_(rows, columns)], values[np.ix_(rows, others)]
         days = (dates[rows].view(np.int64) + EPOCH).astype(np.int32)
-        discounting = (discount_nodes, discount_rates) if others else None
-        rates = zero_rates(how.index, days, nodes, quotes, how.deposits, discounting)
+        discounting = (discount_nodes, discount_rates) if len(others) else None
+        rates = zero_rates(how.on, days, nodes, quotes, how.deposits, discounting)
         failed, undiscounted = np.isnan(rates).all(axis=1), np.isnan(discount_rates).any(axis=1)
         for row in rows[failed & ~undiscounted][:1]:
             raise InputError(f"no curve {curve} fits its quotes of {dates[row]}; check their unit")
         values[np.ix_(rows, columns)] = rates
-        note = f"{curve} bootstrapped from {how.index.name} swaps, discounted on "
-        note += default if others else "itself"
+        note = f"{curve} bootstrapped from {how.on.name} swaps, discounted on "
+        note += default if len(others) else "itself"
         if failed.any():
             note += f"; left empty on {count(int(failed.sum()), 'date')} with gaps in that"
         notes.append(f"{note}.")
@@ -110,8 +110,6 @@ def _agreed(factors: Sequence[Factor], quoted: Mapping[str, SwapQuotes | None]) 
         raise InputError(
             f"every source of {first.curve} must have the same curve, index and deposits"
         )
-    if first.subject[:3] != how.index.currency:
-        raise InputError(
-            f"{how.index.name} is an index of {how.index.currency}, not of {first.curve}"
-        )
+    if first.subject[:3] != how.on.currency:
+        raise InputError(f"{how.on.name} is an index of {how.on.currency}, not of {first.curve}")
     return how

@@ -124,7 +124,7 @@ class Accruals:
 
     def fractions(self, day_count: str) -> Floats:
         """Each payment's period in years."""
-        return year_fractions(self.start, self.end, day_count)[self.period]
+        return np.asarray(year_fractions(self.start, self.end, day_count).take(self.period))
 
     def notionals(self, quantity: Floats, steps: Column, repaid_on: Rules) -> Floats:
         """Each payment's notional. A linear one falls at the ends of the periods of `repaid_on`."""

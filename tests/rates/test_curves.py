@@ -139,4 +139,4 @@ def test_the_example_backtests_swaps_through_2008_and_2022(data):
     for run in example["backtests"](data / "markets").values():
         assert len(run.dates) > 230
         # Vols rose through both years, so a window of the past was too calm, but not wildly so.
-        assert 3 <= (run.pnl < -run.var["historical"]).sum() <= 20
+        assert 3 <= (run.pnl < -run.var["historical"].ravel()).sum() <= 20
