@@ -9,7 +9,7 @@ import runpy
 from typing import Any
 
 from fastrisk.errors import InputError
-from fastrisk.io import read_history
+from fastrisk.io.history import read_decimals
 from fastrisk.io.options import Options
 from fastrisk.market import Market
 from fastrisk.portfolio import CustomProduct, Portfolio
@@ -73,7 +73,7 @@ def weighted(arguments: argparse.Namespace, options: Options) -> tuple[Portfolio
         raise InputError("--returns and --weights go together")
     weights: Any = {}
     if os.path.exists(arguments.weights) or "=" not in arguments.weights:
-        weights = read_history(arguments.weights, **options)
+        weights = read_decimals(arguments.weights, options)
     else:
         for item in arguments.weights.split(","):
             name, _, share = (part.strip() for part in item.rpartition("="))
@@ -83,5 +83,5 @@ def weighted(arguments: argparse.Namespace, options: Options) -> tuple[Portfolio
                 weights[name] = float(share)
             except ValueError:
                 raise InputError(f"--weights takes a list like A=0.6,B=0.4; got {item!r}") from None
-    returns = read_history(arguments.returns, **options)
+    returns = read_decimals(arguments.returns, options)
     return from_returns(returns, weights, base=arguments.base or NO_CURRENCY)

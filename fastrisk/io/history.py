@@ -124,6 +124,17 @@ def read_history(source: Source, **options: Unpack[Options]) -> pd.DataFrame:
         return series.frame(series.names)
 
 
+def read_decimals(source: Source, options: Options) -> pd.DataFrame:
+    """A table of returns or weights, in which 5.25% is 0.0525. No column is left out."""
+    with about(name_of(source)):
+        series = read_series(source, Format(**options))
+        for name, fault in series.faults.items():
+            if name not in series.units and series.table.survey(name).numbers:
+                raise fault
+        frame = series.frame(series.names)
+    return frame.assign(**{n: frame[n] / 100 for n in series.names if "%" in series.units[n]})
+
+
 @takes_options
 def read_prices(
     source: Source, *, column: str | None = None, **options: Unpack[Options]

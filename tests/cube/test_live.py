@@ -219,3 +219,17 @@ def test_readers_see_only_whole_changes():
         reader.join()
     assert seen
     assert np.abs(np.subtract.outer(seen, whole)).min(axis=1).max() < 1e-6
+
+
+@pytest.mark.parametrize(("pair", "factor"), [("EURUSD", "fx:EURUSD"), ("EURJPY", "fx:USDJPY")])
+def test_a_tick_knocks_a_barrier_out_and_the_next_undoes_it(pair, factor):
+    spot = MARKET.at().spot(pair)
+    held = fr.Option(
+        "call", pair, 1e6, spot, "2021-06-15", barrier=1.1 * spot, barrier_type="up-out"
+    )
+    live = fr.LiveBook(fr.Portfolio([held], base="USD"), MARKET)
+    before = live.risk().var
+    live.tick({factor: 1.11 * LEVELS[factor]})
+    assert live.risk().var == 0 < before
+    live.tick({factor: LEVELS[factor]})
+    assert live.risk().var == pytest.approx(before, 1e-12)

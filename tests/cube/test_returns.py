@@ -1,5 +1,7 @@
 """A book from returns and weights has the risk of its weighted returns. All are simulated."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,7 +81,8 @@ def test_the_command_line_takes_a_list_or_a_file(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     RETURNS.to_csv("returns.csv")
     pd.DataFrame([WEIGHTS], RETURNS.index[:1]).to_csv("weights.csv")
-    for weights in ("A=0.7,B=0.4,C=-0.2", "weights.csv"):
+    Path("percent.csv").write_text("date,A,B,C\n2020-01-06,70%,40%,-20%\n")
+    for weights in ("A=0.7,B=0.4,C=-0.2", "weights.csv", "percent.csv"):
         assert main(["var", "--returns", "returns.csv", "--weights", weights, "--csv", "out"]) == 0
         expected = fr.value_at_risk(RETURNS[-250:] @ WEIGHTS)
         assert pd.read_csv("out")["var"].item() == pytest.approx(expected)

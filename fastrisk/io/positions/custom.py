@@ -37,15 +37,17 @@ def set_apart(
     if len(header_of) < len(names):
         twice = next(name for header, name in names.items() if header_of[name] != header)
         raise InputError(f"two columns are called {quote(twice)}; rename or remove one")
-    is_own = table.columns[header_of["type"]].where(lambda cell: cell.lower() in kinds)
-    own = _rows(table, is_own)
+    spellings = {key(name): name for name in kinds}
+    types = table.columns[header_of["type"]].respelt(lambda cell: spellings.get(key(cell), ""))
+    is_own = ~types.blank()
+    own, own_types = _rows(table, is_own), np.array(list(types), object)[is_own]
     cells: dict[str, list[Any]] = {
         name: [None if is_gap(cell) else cell for cell in own.columns[header]]
         for name, header in header_of.items()
     }
+    cells["type"] = own_types.tolist()
     for name, kind in kinds.items():
-        chosen = own.columns[header_of["type"]].where(lambda cell, name=name: cell.lower() == name)  # type: ignore[misc]
-        if chosen.any():
+        if (chosen := own_types == name).any():
             typed = {"date": datetime.date} | terms_of(kind)
             wanted = {header_of[term]: typed[term] for term in typed if term in header_of}
             for header, values in _typed(_rows(own, chosen), wanted, names).items():
