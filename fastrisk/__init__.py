@@ -86,6 +86,7 @@ if TYPE_CHECKING:
         stress,
         stress_grid,
     )
+    from fastrisk.risk.values import Values, value
 
 else:
     __getattr__, __dir__ = lazy.exports(
@@ -109,6 +110,7 @@ else:
             "risk": "BookGreeks Contributions Impact Replay Risk Stress StressGrid WhatIf "
             "contributions greeks measure par_dv01 replay stress stress_grid "
             "LiveBook PnlCube RiskTree pnl_cube read_cube",
+            "risk.values": "Values value",
             "io": "read_forecasts read_history read_market read_portfolio read_prices read_stress "
             "suggest_mapping",
             "market": "Market Snapshot",
@@ -174,6 +176,7 @@ __all__ = [
     "Swaption",
     "TailRisk",
     "Touch",
+    "Values",
     "WhatIf",
     "__version__",
     "add_factor_kind",
@@ -214,6 +217,7 @@ __all__ = [
     "suggest_mapping",
     "surface_from_chain",
     "tail_risk",
+    "value",
     "value_at_risk",
     "volatility",
 ]

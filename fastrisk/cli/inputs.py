@@ -70,13 +70,18 @@ def format_options(arguments: argparse.Namespace, role: str = "") -> Options:
     if options["separator"] in ("tab", "\\t"):
         options["separator"] = "\t"
     if role == "book":
-        options["mapping"] = arguments.map
+        options |= {"mapping": arguments.map, "labels": arguments.label, "strict": arguments.strict}
     return cast(Options, options)
 
 
 def add_map(parser: argparse._ActionsContainer) -> None:
     text = "a TOML mapping of the book's columns, words and units, for another layout"
     parser.add_argument("--map", metavar="FILE", help=text)
+
+
+def add_label(parser: argparse.ArgumentParser) -> None:
+    text = "a column of the book that is only a label, whatever it looks like"
+    parser.add_argument("--label", action="append", default=[], metavar="HEADER", help=text)
 
 
 def add_market(parser: argparse.ArgumentParser) -> None:
@@ -173,6 +178,7 @@ def load_market(arguments: argparse.Namespace) -> Market:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("book", nargs="?", metavar="BOOK", help="the portfolio file")
     add_map(parser)
+    add_label(parser)
     add_market(parser)
     parser.add_argument("--base", metavar="CURRENCY", help="the currency to report in")
     group = parser.add_argument_group("one price series, instead of a book and a market")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,12 +24,13 @@ from fastrisk.io.messages import about, count, some
 from fastrisk.io.numbers import PERCENT_UNITS
 from fastrisk.io.options import Format, Options, Source
 from fastrisk.io.positions.finding import finders
-from fastrisk.io.positions.frame import positions
+from fastrisk.io.positions.frame import positions, trades
 from fastrisk.io.positions.mapping import BookMapping, MappingSource, read_mapping
 from fastrisk.io.recipe import is_recipe
 from fastrisk.io.source import name_of
 from fastrisk.io.stress import find_scenarios, scenarios
 from fastrisk.io.table import Table, key
+from fastrisk.portfolio.reading import LABEL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +87,7 @@ def describe(
     source: Source,
     policy: dict[str, Any],
     mapping: MappingSource | None = None,
+    labels: Sequence[str] = (),
     **options: Unpack[Options],
 ) -> Description:
     """Read a file of any kind and say how. `policy` holds arguments of `read_market`.
@@ -93,6 +96,7 @@ def describe(
     """
     name, findings = name_of(source), list[str]()
     rules = read_mapping(mapping)
+    rules = replace(rules, labels=[*rules.labels, *labels])
     if mapping is None and (is_recipe(source) or any(policy.values())):
         market = read_market(source, **policy, **options)
         lines = [
@@ -107,7 +111,7 @@ def describe(
         found = layout.read_table(source, form, *(finders(rules) if mapping else [_find_any]))
         kind = found.facts.pop("kind", "portfolio")
         if kind == "portfolio":
-            lines = _book(found, rules)
+            lines = _book(found, rules, findings)
         elif kind == "stress":
             lines = [
                 {"scenario": scenario, "factor": factor, "shock_percent": 100 * shock}
@@ -142,12 +146,21 @@ def _find_any(name: str, grid: Grid, form: Format) -> Table:
     return layout.dated(name, grid, form)
 
 
-def _book(found: Table, mapping: BookMapping) -> list[_Line]:
+def _book(found: Table, mapping: BookMapping, findings: list[str]) -> list[_Line]:
     frame, draft = positions(found, mapping, None)
     types = Counter(frame["type"].dropna())
     found.facts["positions"] = some([f"{times:,} {kind}" for kind, times in types.items()], 12)
     if others := [f"{h} is {term}" for term, h in draft.headers.items() if key(h) != term]:
         found.facts["headers"] = some(others, 40)
+    try:
+        roles = trades(frame, draft).reading.roles
+    except InputError as error:
+        findings.append(str(error))
+        return _columns(frame)
+    for fact, is_label in ("terms", False), ("labels", True):
+        found.facts[fact] = (
+            some([h for h in roles if (roles[h] == LABEL) == is_label], 60) or "none"
+        )
     return _columns(frame)
 
 

@@ -6,8 +6,11 @@ import itertools
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from fastrisk.errors import DataWarning, FastriskError, InputError
+
+_held = ContextVar("held", default=False)
 
 
 def quote(text: str) -> str:
@@ -35,7 +38,18 @@ def within(size: int, limit: int, what: str) -> None:
 def caution(notes: list[str], message: str) -> None:
     """Warn now, and keep the warning among the notes that results repeat."""
     notes.append(message)
-    warnings.warn(message, DataWarning, stacklevel=2)
+    if not _held.get():
+        warnings.warn(message, DataWarning, stacklevel=2)
+
+
+@contextmanager
+def warnings_held(held: bool) -> Iterator[None]:
+    """If `held`, a `caution` inside is only a note, for the caller to act on."""
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
 
 
 @contextmanager

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fastrisk.errors import InputError
 from fastrisk.io import layout
-from fastrisk.io.messages import about
+from fastrisk.io.messages import about, warnings_held
 from fastrisk.io.options import Format, Options, Source, takes_options
 from fastrisk.io.positions.custom import set_apart
 from fastrisk.io.positions.finding import finders
-from fastrisk.io.positions.frame import positions, refusal
+from fastrisk.io.positions.frame import positions, trades
 from fastrisk.io.positions.mapping import MappingSource, read_mapping
 from fastrisk.io.positions.suggestion import suggestion
 from fastrisk.io.source import name_of
 from fastrisk.market.factors import currency_code
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.custom import Products, by_type
-from fastrisk.portfolio.rows import trade_table
+from fastrisk.portfolio.reading import names_in, speak
 from fastrisk.portfolio.subsets import merged
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ def read_portfolio(
     base: str,
     mapping: MappingSource | None = None,
     products: Products = (),
+    labels: Iterable[str] = (),
+    strict: bool = False,
     **options: Unpack[Options],
 ) -> Portfolio:
     """Read a book.
@@ -49,13 +53,18 @@ def read_portfolio(
         and row filters, or a dict of the same shape. `suggest_mapping` drafts one.
     products
         Classes of your own that its `type` column may name: see `portfolio.CustomProduct`.
+    labels
+        Headers that give no term, whatever they look like.
+    strict
+        Make the warnings one error.
     **options
         As for `read_history`. They override those of the mapping.
 
     Warns
     -----
     DataWarning
-        Of all that was skipped or assumed, such as a row of totals.
+        Of all that was skipped or assumed, such as a row of totals, and of labels that look like
+        terms. The book keeps them as its `notes`.
 
     Examples
     --------
@@ -65,19 +74,19 @@ def read_portfolio(
     rules, kinds = read_mapping(mapping), by_type(products)
     if kinds and mapping is not None:
         raise InputError("a mapping does not apply to products of your own; give one or the other")
-    with about(name_of(source)):
+    rules = replace(rules, labels=[*rules.labels, *names_in(labels)])
+    with about(name_of(source)), warnings_held(strict):
         table = layout.read_table(source, Format(**options).over(rules.form), *finders(rules))
         if kinds:
             table, own = set_apart(table, rules, kinds)
-            if not len(table.lines):
-                table.warn_of_notes()
-                return Portfolio(own, base=base)  # type: ignore[arg-type]
-        frame, draft = positions(table, rules, currency_code(base))
-        try:
-            trades = trade_table(frame, draft.later)
-            book = Portfolio(merged([trades, own]) if kinds else trades, base=base)  # type: ignore[arg-type]
-        except InputError as reason:
-            raise refusal(draft, reason) from None
+        if kinds and not len(table.lines):
+            found = own
+        else:
+            found = trades(*positions(table, rules, currency_code(base)))
+            found = merged([found, own]) if kinds else found
+        book = Portfolio(found, base=base)  # type: ignore[arg-type]
+    if strict:
+        speak(table.notes, strict)
     table.warn_of_notes()
     return book
 

@@ -17,19 +17,10 @@ from fastrisk.io.grid import Grid
 from fastrisk.io.messages import caution, quote
 from fastrisk.io.numbers import Column, is_missing
 from fastrisk.io.options import DATE_ORDERS, Format, option
+from fastrisk.portfolio.vocabulary import key as key
+from fastrisk.portfolio.vocabulary import vocabulary as vocabulary
 
-_WORD = re.compile(r"[^\W_]+")
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-
-def key(name: str) -> str:
-    """A column's name as it is compared: "Day Count" is day_count and "Coupon (%)" is coupon."""
-    return "_".join(_WORD.findall(name.casefold()))
-
-
-def vocabulary(**synonyms: str) -> dict[str, str]:
-    """From each keyword, and each of the words given for it, to that keyword."""
-    return {word: name for name, words in synonyms.items() for word in (name, *words.split())}
 
 
 @dataclass

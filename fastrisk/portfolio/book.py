@@ -19,6 +19,7 @@ from fastrisk.market.history import levels_of
 from fastrisk.portfolio.custom import Products, table_with
 from fastrisk.portfolio.grouping import filter_of, rows_matching
 from fastrisk.portfolio.prepared import PreparedBook
+from fastrisk.portfolio.reading import names_in, speak
 from fastrisk.portfolio.resolving import Resolver
 from fastrisk.portfolio.subsets import split
 from fastrisk.portfolio.table import TradeTable, check_ids
@@ -42,6 +43,10 @@ class Portfolio:
     ----------
     dates : tuple of date
         When the book changes; empty if it never does.
+    roles : mapping
+        For each column of the table that it came from, the term that it gave, or "label".
+    notes : tuple of str
+        What was assumed, left out or doubted in reading that table. Results repeat them.
     """
 
     def __init__(
@@ -51,11 +56,20 @@ class Portfolio:
         table = positions if isinstance(positions, TradeTable) else _table_of(positions)
         check_ids(table)
         self.dates: tuple[datetime.date, ...] = table.entries.dates
+        self.roles, self.notes = dict(table.reading.roles), table.reading.notes
         self._resolver = Resolver(table, self.base)
         self._made: tuple[range, tuple[Instrument, ...]] | None = None
 
     @classmethod
-    def from_frame(cls, frame: Any, *, base: str, products: Products = ()) -> Portfolio:
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        base: str,
+        products: Products = (),
+        labels: Iterable[str] = (),
+        strict: bool = False,
+    ) -> Portfolio:
         """A book from a table with the columns of a portfolio file, rates being decimals.
 
         Parameters
@@ -63,11 +77,17 @@ class Portfolio:
         frame
             A pandas or Polars frame; any Arrow table or stream, chunked or dictionary-coded; or
             what ``pandas.DataFrame`` takes, such as a list of dicts. Later changes to it do not
-            reach the book.
+            reach the book. As in a file, `side`, `multiplier` and `notional_currency` size it.
         products
             Classes of your own that its `type` column may name: see `portfolio.CustomProduct`.
+        labels
+            Columns such as `side` or `barrier` that are only labels, whatever they look like.
+        strict
+            Make the warnings, as of a label that looks like a term, one error.
         """
-        return cls(table_with(frame, products), base=base)  # type: ignore[arg-type]
+        table = table_with(frame, products, names_in(labels))
+        speak(table.reading.notes, strict)
+        return cls(table, base=base)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         changes = f" on the last of {len(self.dates):,} dates" if self.dates else ""

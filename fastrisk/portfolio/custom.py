@@ -41,15 +41,15 @@ def by_type(products: Products) -> dict[str, type[CustomProduct]]:
     return found
 
 
-def table_with(table: Any, products: Products) -> TradeTable:
+def table_with(table: Any, products: Products, labels: Sequence[str] = ()) -> TradeTable:
     """The trades in a table, some of whose rows may be of these products."""
     if not (kinds := by_type(products)):
-        return trade_table(table)
+        return trade_table(table, labels)
     source = source_of(table)
     known = {"id", "type", "date", *_NO_LABELS, *DESCRIPTIONS}.union(*map(terms_of, kinds.values()))
     names = [n.strip().lower() if n.strip().lower() in known else n.strip() for n in source.names]
     if "type" not in names or len(set(names)) < len(names):
-        return trade_table(table)  # which says what is wrong with the columns
+        return trade_table(table, labels)  # which says what is wrong with the columns
     types = column_of(source.arrays[names.index("type")])
     is_own = types.lookup(lambda word: str(word).strip().lower() in kinds, bool, False)
 
@@ -62,7 +62,7 @@ def table_with(table: Any, products: Products) -> TradeTable:
         name: column_of(array).values(np.arange(own.size))
         for name, array in zip(names, own.arrays, strict=True)
     }
-    return merged([trade_table(others), custom_table(kinds, columns, own.row_name)])
+    return merged([trade_table(others, labels), custom_table(kinds, columns, own.row_name)])
 
 
 def custom_table(

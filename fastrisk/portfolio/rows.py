@@ -8,17 +8,19 @@ from __future__ import annotations
 
 import datetime
 import itertools
-import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastrisk._base import schema
-from fastrisk._base.checks import Indices, Mask
+from fastrisk._base.checks import Floats, Indices, Mask
 from fastrisk._base.dates import to_date
-from fastrisk.errors import DataWarning, InputError
+from fastrisk.errors import InputError
 from fastrisk.portfolio.labels import Labels
+from fastrisk.portfolio.lookalikes import Lookalikes
+from fastrisk.portfolio.reading import LABEL, MOST_FAULTS, Reading, RowsError
 from fastrisk.portfolio.schema import (
     DESCRIPTIONS,
     FIRST_COLUMNS,
@@ -26,8 +28,10 @@ from fastrisk.portfolio.schema import (
     LATER_COLUMNS,
     ROW_TYPES,
 )
+from fastrisk.portfolio.sizes import Sizes, numbers_in
 from fastrisk.portfolio.sources import Source, column_of, source_of, words_of
 from fastrisk.portfolio.table import Block, Entries, TradeTable
+from fastrisk.portfolio.vocabulary import key
 from fastrisk.products import PRODUCTS
 from fastrisk.products.columns import Column
 from fastrisk.products.product import Product, Trades
@@ -36,20 +40,39 @@ from fastrisk.products.terms import as_typed, day
 # One of these on a type that has no use for it is a mistake.
 _TERMS = {*FIRST_COLUMNS} - {*DESCRIPTIONS}
 _KNOWN = {*FIRST_COLUMNS, "id", "type", "date"}
+_STATED = {"market_price": "price", "market_value": "value"}
+_MOST_WRONG_ROWS = 1000  # that are put into words
 
 # The types of version 1 of the portfolio file, and their columns.
 TYPES = FIRST_TYPES
 _COLUMNS = {name: ("id", *(c for c in ROW_TYPES[name].fields if c in _KNOWN)) for name in TYPES}
 
 
-def trade_table(table: Any, later: Any = None) -> TradeTable:
-    """The trades in a table.
+class Read(NamedTuple):
+    """What the reader of a file has settled. It has sized the quantities too.
 
-    If there is a `later` table, it gives the `LATER_COLUMNS`, and those of `table` are only labels.
+    Attributes
+    ----------
+    later
+        The `LATER_COLUMNS` as terms; those of the table are only labels.
+    judged
+        The header of each label that may look like a term.
+    terms
+        The header of each term.
     """
+
+    later: Mapping[str, Any]
+    judged: Mapping[str, str]
+    terms: Mapping[str, str]
+
+
+def trade_table(table: Any, labels: Collection[str] = (), read: Read | None = None) -> TradeTable:
+    """The trades in a table, in which `labels` give no term. Doubts are in its reading's notes."""
     source = source_of(table)
     arrays = _by_name(source)
-    newer = _later_terms(arrays if later is None else _named(source_of(later)))
+    free = _free_labels(arrays, labels)
+    newer = _later_terms(_named(source_of(read.later)) if read else {h: arrays[h] for h in free})
+    roles = {name: name if name in _KNOWN else LABEL for name in arrays}
     order, entries, dates, refused = _by_date(arrays.pop("date", None), source.size)
     if order is not None:
         arrays = {name: array.take(order) for name, array in arrays.items()}
@@ -60,46 +83,126 @@ def trade_table(table: Any, later: Any = None) -> TradeTable:
         priced = Column(source.size, days=np.where(cells["price"].given, dates.days, np.int32(0)))
         cells["price_date"] = cells.get("price_date", Column(source.size)).filled(priced)
 
-    types = cells.pop("type").with_words(numbers=True, days=True)
-    numbers = {name: number for number, name in enumerate(ROW_TYPES)}
-    kinds = types.lookup(lambda word: numbers.get(str(word).strip().lower(), -1), np.int8, -1)
-    present = {
-        name: kinds == n
-        for name, n in numbers.items()
-        if name in {str(w).strip().lower() for w in types.words}
-    }
-    refused |= kinds < 0
-    used = {column for name in present for column in ROW_TYPES[name].fields}
+    rows = _Rows(source, order, cells.pop("type"), ids, dates, cells)
+    refused |= rows.unknown
+    used = {column for name in rows.present for column in ROW_TYPES[name].fields}
     cells |= {name: column_of(array) for name, array in newer.items() if name in used}
+    roles |= {header: header.lower() for header in free if header.lower() in used & {*newer}}
+    sizes = Sizes(cells, rows.is_a, rows.listed)
+    if read is None:
+        sizes.apply({header: arrays[header] for header in free})
     blocks, ignored = [], dict[str, Indices]()
     for product in PRODUCTS:
-        if own := {
-            name: rows for name, rows in present.items() if name in product.types and rows.any()
-        }:
+        if own := {name: found for name, found in rows.present.items() if name in product.types}:
             blocks.append(_block(product, own, cells, ids, refused, ignored))
+    if faults := rows.faults(refused):
+        raise RowsError.of(faults)
 
-    given = np.arange(source.size) if order is None else order
-    for row in sorted(np.flatnonzero(refused).tolist(), key=given.item) if refused.any() else ():
-        try:
-            if dates is not None:
-                to_date(dates.value(row))
-            values = {name: x for name, own in cells.items() if (x := own.value(row)) is not None}
-            _check_row(types.value(row), ids.text(row), values)
-        except InputError as error:
-            raise InputError(f"{source.row_name(given.item(row))}: {error}") from None
-    for name, rows in ignored.items():
+    notes = [*sizes.doubts, *(rows.ignored(name, own) for name, own in ignored.items())]
+    judge = Lookalikes(
+        cells, read.terms if read else {*cells, *sizes.roles.values()}, rows.is_a, rows.listed
+    )
+    judged = read.judged if read else {h: h for h in free if h not in sizes.roles}
+    terms = {header: term for term, header in read.terms.items()} if read else {}
+    for name, header in judged.items():
+        notes += filter(None, [judge.doubt(header, arrays[name], terms.get(header, key(header)))])
+    trades = TradeTable(entries, blocks, ids, _labels(arrays, rows.present), {})
+    stated = {} if read else _stated(arrays)
+    trades.reading = Reading(roles | sizes.roles, tuple(notes), stated, order)
+    return trades
+
+
+class _Rows:
+    """The rows of a table, in the book's order: their types, and what to say of them.
+
+    Attributes
+    ----------
+    present, unknown
+        The rows of each type that has any, and those of no type.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        order: Indices | None,
+        types: Column,
+        ids: Labels,
+        dates: Column | None,
+        cells: Mapping[str, Column],
+    ) -> None:
+        self._source, self._order, self._ids, self._dates = source, order, ids, dates
+        self._cells, self._types = cells, types.with_words(numbers=True, days=True)
+        numbers = {name: number for number, name in enumerate(ROW_TYPES)}
+        spelt = {str(word).strip().lower() for word in self._types.words}
+        kinds = self._types.lookup(
+            lambda word: numbers.get(str(word).strip().lower(), -1), np.int8, -1
+        )
+        found = {name: kinds == n for name, n in numbers.items() if name in spelt}
+        self.present = {name: rows for name, rows in found.items() if rows.any()}
+        self.unknown: Mask = kinds < 0
+
+    def is_a(self, *types: str) -> Mask:
+        found = [self.present[name] for name in types if name in self.present]
+        return reduce(np.logical_or, found) if found else np.zeros(self._source.size, bool)
+
+    def name(self, row: int) -> str:
+        return self._source.row_name(row if self._order is None else self._order.item(row))
+
+    def listed(self, rows: Mask) -> str:
+        found = np.flatnonzero(rows)
+        more = f" and {len(found) - 4:,} more" if len(found) > 4 else ""
+        return ", ".join(map(self.name, found[:4].tolist())) + more
+
+    def faults(self, refused: Mask) -> list[str]:
+        """What is wrong with the first of some rows. Rows with one fault share a line."""
+        rows = np.flatnonzero(refused)
+        rows = rows if self._order is None else rows[self._order[rows].argsort()]
+        found, seen = dict[str, list[int]](), 0
+        for row in map(int, rows):
+            if fault := self._fault(row):
+                found.setdefault(fault, []).append(row)
+                if len(found) > MOST_FAULTS or (seen := seen + 1) >= _MOST_WRONG_ROWS:
+                    break
+        faults = []
+        for fault, (first, *others) in found.items():
+            also = ", ".join(map(self.name, others[:3])) + (" and more" if others[3:] else "")
+            faults.append(f"{self.name(first)}: {fault}" + (f" (also {also})" if others else ""))
+        return faults
+
+    def ignored(self, column: str, rows: Indices) -> str:
+        """Why some cells of a lenient column were left out."""
         first, more = rows.item(0), f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
-        values = {name: x for name, own in cells.items() if (x := own.value(first)) is not None}
+        return (
+            f"column {column!r} was read as a label, not a term, in {self.name(first)}{more}: "
+            f"{self._fault(first)}"
+        )
+
+    def _fault(self, row: int) -> str | None:
+        cells = {name: x for name, own in self._cells.items() if (x := own.value(row)) is not None}
         try:
-            _check_row(types.value(first), ids.text(first), values)
+            if self._dates is not None:
+                to_date(self._dates.value(row))
+            _check_row(self._types.value(row), self._ids.text(row), cells)
         except InputError as error:
-            warnings.warn(
-                f"column {name!r} was read as a label, not a term, in "
-                f"{source.row_name(given.item(first))}{more}: {error}",
-                DataWarning,
-                stacklevel=3,
-            )
-    return TradeTable(entries, blocks, ids, _labels(arrays, present), {})
+            return str(error)
+        return None
+
+
+def _free_labels(arrays: Mapping[str, Any], labels: Collection[str]) -> list[str]:
+    """The labels that the caller has not said to be only that."""
+    given = {label.strip().casefold() for label in labels}
+    if odd := given - {name.casefold() for name in arrays if name not in _KNOWN}:
+        raise InputError(
+            f"labels names {min(odd)!r}, which is no column of the table, or is one such as "
+            "'strike' that has to be renamed to be a label"
+        )
+    return [name for name in arrays if name not in _KNOWN and name.casefold() not in given]
+
+
+def _stated(arrays: Mapping[str, Any]) -> dict[str, Floats]:
+    """The numbers in the labels market_price and market_value."""
+    names = {header: _STATED[key(header)] for header in arrays if key(header) in _STATED}
+    return {name: numbers_in(column_of(arrays[header])) for header, name in names.items()}
 
 
 def _by_name(source: Source) -> dict[str, Any]:

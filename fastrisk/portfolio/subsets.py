@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fastrisk._base.checks import Indices
 from fastrisk.portfolio.labels import Labels
+from fastrisk.portfolio.reading import Reading
 from fastrisk.portfolio.table import Block, Entries, TradeTable
 from fastrisk.products.product import Trades
 
@@ -35,13 +36,15 @@ def split(
             columns = {term: some[term] for term in product.terms}
             blocks.append(Block(product, Trades(columns, owners, ids.text)))
         others = np.flatnonzero(numbers < 0).tolist()
-        yield TradeTable(
+        part = TradeTable(
             Entries(table.entries.dates, rows.searchsorted(table.entries.starts).tolist()),
             blocks,
             ids,
             {label: Labels.of(own[rows].tolist()) for label, own in texts.items()},
             {owner: table.instruments[rows.item(owner)] for owner in others},
         )
+        part.reading = table.reading.of_rows(rows)
+        yield part
 
 
 def joined(tables: Sequence[TradeTable]) -> TradeTable:
@@ -64,7 +67,9 @@ def joined(tables: Sequence[TradeTable]) -> TradeTable:
         start += size
     names = dict.fromkeys(chain.from_iterable(table._labels for table in tables))
     labels = {name: column(table._labels.get(name) for table in tables) for name in names}
-    return TradeTable(Entries((), [0, start]), blocks, ids, labels, instruments)
+    whole = TradeTable(Entries((), [0, start]), blocks, ids, labels, instruments)
+    whole.reading = Reading.joined([table.reading for table in tables], sizes)
+    return whole
 
 
 def _texts(labels: Labels) -> NDArray[Any]:

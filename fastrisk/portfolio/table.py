@@ -13,6 +13,7 @@ import numpy as np
 from fastrisk._base.checks import Indices, Ints
 from fastrisk.errors import InputError
 from fastrisk.portfolio.labels import Labels
+from fastrisk.portfolio.reading import Reading
 from fastrisk.pricing.legs import Instrument
 from fastrisk.products.columns import Column, coded
 from fastrisk.products.product import Position, Product, Trades, product_behind, product_of
@@ -61,6 +62,8 @@ class TradeTable:
         The rows of each built-in product.
     instruments
         The other rows, which are objects with `legs`, by row.
+    reading
+        How the user's table was read.
     """
 
     def __init__(
@@ -74,6 +77,7 @@ class TradeTable:
     ) -> None:
         self.entries, self.blocks, self.instruments = entries, blocks, instruments
         self.ids, self._labels, self._objects = ids, labels, objects
+        self.reading = Reading()
 
     @classmethod
     def of(
@@ -154,7 +158,7 @@ class TradeTable:
         if isinstance(by, str) and by in self._labels:
             keys = self._labels[by].column.at(chosen)
         if by in _FIELDS:
-            keys = keys.filled(self._field(rows, by))
+            keys = keys.filled(self.field(rows, by))
         keys = keys.translated([word or None for word in keys.words])
         if needed and len(rows) and not keys.is_word.any():
             used = (name for name, own in self._labels.items() if own.column.is_word[chosen].any())
@@ -167,7 +171,7 @@ class TradeTable:
         places, codes = coded(keys.codes)
         return tuple([keys.words[code] for code in codes.tolist()]), places
 
-    def _field(self, rows: range, name: str) -> Column:
+    def field(self, rows: range, name: str) -> Column:
         """One of `_FIELDS`. The type of an option is its kind, and that of the rest their class."""
         codes, words = np.full(len(rows), -1, np.int32), list[Any]()
         term = "kind" if name == "type" else name

@@ -64,7 +64,7 @@ assert [(x.quantity, x.gearing, x.multiplier) for x in (good, word, negative)] =
     (5, 2.5, 10), (5, 1, 10), (5, 1, 10)
 ]
 assert [x.labels["gearing"] for x in (good, word, negative, cash)] == ["2.50", "high", "-1", "x"]
-assert "line 3" in said and "line 4" in said and "line 5" not in said, said
+assert "line 3" in said and "line 4" in said and "not multiplied" in said, said
 
 row = {"type": "stock", "underlying": "A", "currency": "USD", "quantity": 5, "Gearing": "high"}
 with warnings.catch_warnings(record=True) as caught:

@@ -191,7 +191,7 @@ def test_columns_and_classes_check_alike(table):
         try:
             expected.append(through_its_class(row))
         except InputError:
-            with pytest.raises(InputError, match=f"^row {number}: "):
+            with pytest.raises(InputError, match=f"^(\\d+ faults:\\n  )?row {number}: "):
                 book_of(pd.DataFrame(table, dtype=object))
             return
     found = book_of(pd.DataFrame(table, dtype=object)).positions()

@@ -132,7 +132,7 @@ def _result(job: Job, rows: range, days: Block, overlap: bool) -> Backtest:
             name: {"kind": model_name(type(model).__name__), **parameters_of(model)}
             for name, model in job.models.items()
         },
-        notes=(*market.notes, *_checked(job, rows)),
+        notes=(*market.notes, *job.book.table.reading.notes, *_checked(job, rows)),
         _excess={name: record.excess for name, record in records.items()},
     )
 

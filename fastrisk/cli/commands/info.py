@@ -64,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_map(group)
     text = "print a mapping to start from, for a file of positions"
     group.add_argument("--suggest-map", action="store_true", help=text)
+    inputs.add_label(parser)
     inputs.add_policy(parser)
     inputs.add_format(parser)
 
@@ -76,4 +77,6 @@ def run(arguments: argparse.Namespace) -> Result:
     options = inputs.format_options(arguments)
     if arguments.suggest_map:
         return Suggestion(suggest_mapping(arguments.file, **options))
-    return describe(arguments.file, inputs.market_options(arguments), arguments.map, **options)
+    return describe(
+        arguments.file, inputs.market_options(arguments), arguments.map, arguments.label, **options
+    )

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from fastrisk._base.checks import Floats
 from fastrisk.errors import InputError
 from fastrisk.io.cells import Cells, Coded, Flags, pick, selection
-from fastrisk.io.messages import count, quote, some
+from fastrisk.io.messages import quote, some
 from fastrisk.io.numbers import is_missing
 from fastrisk.io.positions.mapping import BookMapping
 from fastrisk.io.table import Table
+from fastrisk.portfolio.reading import MOST_FAULTS, RowsError
 from fastrisk.portfolio.schema import FIRST_TYPES, LATER_COLUMNS
 
-_MOST_FAULTS = 20
 _TICKERS = ("NA", "ND", "NAN", "NAT")  # NA is also North America
 
 
@@ -41,6 +42,10 @@ class Draft:
         inferred about its rows.
     later
         The typed columns of the terms that are labels too.
+    judged
+        The header of each label that may yet turn out to look like a term.
+    stated
+        The table's own prices and market values.
     faults
         Each fault with its first line, to be raised together.
     """
@@ -52,6 +57,8 @@ class Draft:
     guessed: set[str] = field(default_factory=set)
     native: bool = False
     later: dict[str, Any] = field(default_factory=dict)
+    judged: dict[str, str] = field(default_factory=dict)
+    stated: dict[str, Floats] = field(default_factory=dict)
     faults: list[tuple[int, str]] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -120,7 +127,7 @@ class Draft:
             rows = rows & ~lenient
         found = np.flatnonzero(rows)
         cells = self.cells(term).take(found).coded()
-        for code, cell in enumerate(cells.words[: _MOST_FAULTS + 1]):
+        for code, cell in enumerate(cells.words[: MOST_FAULTS + 1]):
             first, *others = pick(self.table.lines, found[cells.codes == code])
             more = f" (also {'lines' if others[1:] else 'line'} {some(others, 3)})"
             fault = f"line {first}, {self.title(term)}: {quote(cell)} {problem}"
@@ -128,10 +135,4 @@ class Draft:
 
     def error(self, advice: str | None = None) -> InputError:
         """All the faults as one error."""
-        faults = [text for _, text in sorted(dict.fromkeys(self.faults))]
-        if len(faults) == 1:
-            return InputError(f"{faults[0]}. {advice}" if advice else faults[0])
-        many = len(faults) > _MOST_FAULTS
-        heading = f"the first {_MOST_FAULTS} faults" if many else count(len(faults), "fault")
-        listing = "\n  ".join([f"{heading}:", *faults[:_MOST_FAULTS]])
-        return InputError(f"{listing}\n{advice}" if advice else listing)
+        return RowsError.of([text for _, text in sorted(dict.fromkeys(self.faults))], advice)

@@ -18,7 +18,10 @@ from fastrisk.io.positions.draft import Draft, is_gap
 from fastrisk.io.positions.finding import ADVICE
 from fastrisk.io.positions.mapping import BookMapping, find_header
 from fastrisk.io.table import Table, key
+from fastrisk.portfolio.reading import LABEL, Reading, RowsError
+from fastrisk.portfolio.rows import Read, trade_table
 from fastrisk.portfolio.schema import LATER_COLUMNS
+from fastrisk.portfolio.table import TradeTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,18 +31,6 @@ _SPELLINGS = values.SPELLINGS | {
     "category": words.keyword,
     "rating": words.upper,
 }
-# Terms that have a default, so that a header not understood would change a value unnoticed, and
-# words that suggest each.
-_OPTIONAL_TERMS = {
-    "coupon": "(?<!first_)(?<!next_)(?:coupon|cpn)(?!_(?:freq|date|type))|interest_rate",
-    "frequency": "freq|frequency",
-    "first_coupon": "first_coupon",
-    "day_count": "day_?count|dcc",
-    "price": "(?<!purchase_)(?<!cost_)(?<!issue_)(?:price|px)",
-    "spread": "z?spread",
-    "dividend_yield": "div|dividends?",
-}
-_MULTIPLIER = "multiplier|(?:contract|lot)_size"
 
 
 def positions(table: Table, mapping: BookMapping, base: str | None) -> tuple[pd.DataFrame, Draft]:
@@ -72,11 +63,30 @@ def positions(table: Table, mapping: BookMapping, base: str | None) -> tuple[pd.
     cells = set_aside | {name: draft.table.columns[header] for name, header in labels.items()}
     columns |= {name: label.to_array(label.where_word(is_gap)) for name, label in cells.items()}
     dismissed = {find_header(name, list(draft.table.columns)) for name in mapping.labels}
-    unused = [h for h in labels.values() if h not in {*dismissed, *_headers_in_use(draft)}]
-    sizes.warn_of_other_sides(draft, unused, typed["quantity"])
-    _warn_of_terms_as_labels(draft, unused)
+    settled = {*dismissed, *_headers_in_use(draft)}
+    # These are terms of some types, and may be filled in for others.
+    partly = {draft.headers.get(term) for term in LATER_COLUMNS if term != "multiplier"}
+    draft.judged = {name: h for name, h in labels.items() if h not in settled or h in partly}
+    draft.stated = values.stated(draft, set_aside.get("market_price"))
     _warn_of_trade_dates(draft, typed.get("date"))
     return pd.DataFrame(columns, index=pd.Index(draft.table.lines, name="line"), copy=False), draft
+
+
+def trades(frame: pd.DataFrame, draft: Draft) -> TradeTable:
+    """The positions of `frame`, with the record of their reading. Doubts become warnings."""
+    try:
+        table = trade_table(frame, read=Read(draft.later, draft.judged, draft.headers))
+    except InputError as reason:
+        raise refusal(draft, reason) from None
+    for doubt in table.reading.notes:
+        draft.table.warn(doubt)
+    roles = dict.fromkeys(draft.table.columns, LABEL)
+    in_use = _headers_in_use(draft)
+    roles |= {header: term for term, header in reversed(draft.headers.items()) if header in in_use}
+    order = table.reading.order
+    stated = {name: own if order is None else own[order] for name, own in draft.stated.items()}
+    table.reading = Reading(roles, tuple(draft.table.notes), stated)
+    return table
 
 
 def refusal(draft: Draft, reason: InputError | None = None) -> InputError:
@@ -99,11 +109,12 @@ def refusal(draft: Draft, reason: InputError | None = None) -> InputError:
                 first = draft.table.lines[int(lacking.argmax())]
                 more = f" (and {lacking.sum() - 1:,} more)" if lacking.sum() > 1 else ""
                 draft.faults.append((first, f"line {first}: a {kind} needs its {term}{more}"))
-    if reason is not None:
-        named = re.match(r"line (\d+)", str(reason))
-        line = int(named[1]) if named else 0
-        if all(line != first for first, _ in draft.faults):
-            draft.faults.append((line, str(reason)))
+    known = {line for line, _ in draft.faults}
+    reasons = reason.faults if isinstance(reason, RowsError) else [str(reason)] if reason else []
+    for text in reasons:
+        named = re.match(r"line (\d+)", text)
+        if (line := int(named[1]) if named else 0) not in known:
+            draft.faults.append((line, text))
     return draft.error(ADVICE if absent or unknown.any() else None)
 
 
@@ -157,23 +168,6 @@ def _labels(draft: Draft) -> dict[str, str]:
         if labels.setdefault(name, header) != header:
             raise InputError(f"two columns are called {quote(name)}; rename or remove one")
     return labels
-
-
-def _warn_of_terms_as_labels(draft: Draft, labels: list[str]) -> None:
-    """Warn of a label such as "Spread (bp)", which was surely meant to change a value."""
-    for header in labels:
-        cells, read = draft.table.columns[header], f"column {quote(header)} was read as a label"
-        for term, pattern in _OPTIONAL_TERMS.items():
-            alike = term not in draft.headers and re.search(f"(^|_)({pattern})(_|$)", key(header))
-            if alike and (draft.is_a(*words.USED_BY[term]) & ~cells.where_word(is_missing)).any():
-                unit = ", in percent," if term in headers.PERCENTAGES else ""
-                draft.table.warn(f"{read}; call it {term!r}{unit} if it gives that")
-        sized = re.search(_MULTIPLIER, key(header))
-        if sized and any(word != "1" and not is_missing(word) for word in cells.words):
-            draft.table.warn(
-                f"{read}, so quantities were not multiplied; call it 'multiplier' if they count "
-                "contracts or lots"
-            )
 
 
 def _warn_of_trade_dates(draft: Draft, days: dates.Days | None) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from fastrisk.io.table import key, vocabulary
 from fastrisk.portfolio.schema import COLUMNS
+from fastrisk.portfolio.vocabulary import SIDE_HEADERS
 
 # For each term that is a rate to some type, those types: a cap's strike is, and a call's is not.
 PERCENT_FOR = {
@@ -31,7 +32,7 @@ STANDARD = vocabulary(
     **dict.fromkeys([*PORTFOLIO_TERMS, "long", "short", "buy", "sell"], "")
     | {
         "quantity": "qty notional nominal face_value",
-        "side": "buy_sell b_s long_short l_s direction",
+        "side": " ".join(SIDE_HEADERS),
         "underlying": "ticker symbol pair",
         "strike": "strike_price",
         "expiry": "expiry_date expiration expiration_date maturity maturity_date",

@@ -10,26 +10,22 @@ from fastrisk.io.cells import Flags, groups
 from fastrisk.io.numbers import is_missing
 from fastrisk.io.positions.draft import Draft
 from fastrisk.io.table import key
+from fastrisk.portfolio.vocabulary import CANCELLED, ENDED
 
 _TOTAL = re.compile(r"(?i)\b(sub-?)?totals?\b|\b(gesamt|summe|totaal|jumlah)\b")
 _WHOLE = "account|portfolio|positions?|holdings|fund|assets|equity|equities|stocks|bonds|value"
 _SURE_TOTAL = re.compile(rf"(?i)({_WHOLE}) totals?:?|totals? ({_WHOLE}):?|gesamt|totaal")
 _SUMMARY = re.compile("summary|position")
 _LOT = re.compile("(tax_?)?lot|detail")
-_CANCELLED = re.compile(
-    "cancell?ed|canc|cxl|cxld|void|voided|deleted|rejected|reversed|storniert|annulé|cancelado|"
-    "anulado|geannuleerd|batal|dibatalkan"
-)
-_ENDED = re.compile("closed|terminated|unwound|expired|matured|exercised|inactive|dead")
 
 
 def leave_out_lots_and_cancelled(draft: Draft) -> None:
     if "detail" in draft.terms:
         _leave_out_lots(draft)
     if "status" in draft.terms:
-        cancelled = draft.terms["status"].where_word(lambda c: _CANCELLED.fullmatch(key(c)))
+        cancelled = draft.terms["status"].where_word(lambda c: CANCELLED.fullmatch(key(c)))
         draft.leave_out(cancelled, f"as cancelled, by {draft.title('status')}")
-        if (ended := draft.terms["status"].where_word(lambda c: _ENDED.fullmatch(key(c)))).any():
+        if (ended := draft.terms["status"].where_word(lambda c: ENDED.fullmatch(key(c)))).any():
             draft.table.warn(
                 f"{draft.title('status')} says that some positions have ended, but they were kept: "
                 f"{draft.listed(ended, 'status')}; [drop] in a mapping leaves them out"

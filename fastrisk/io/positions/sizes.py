@@ -8,13 +8,13 @@ import numpy as np
 
 from fastrisk._base.checks import Floats
 from fastrisk.io.cells import combined
-from fastrisk.io.messages import quote, some
-from fastrisk.io.numbers import is_missing
+from fastrisk.io.messages import some
 from fastrisk.io.positions import headers, words
 from fastrisk.io.positions.contracts import on_pairs
 from fastrisk.io.positions.draft import Draft
 from fastrisk.io.table import key
 from fastrisk.market.factors import as_pair
+from fastrisk.portfolio.sizes import AMOUNTS, signed
 
 
 def split_terms(draft: Draft) -> tuple[str, ...]:
@@ -47,19 +47,15 @@ def quantities(draft: Draft, numbers: dict[str, Any], base: str | None) -> Float
 
 
 def _signed(draft: Draft, quantity: Floats) -> Floats:
-    """`quantity` with the sign of its side. Sales may be negative already, if all of them are."""
     if "side" not in draft.terms:
         return quantity
     cells = draft.terms["side"]
     signs = cells.each(list(map(words.sign, cells.words)))
     draft.refuse("side", (signs == 0) & draft.has("side"), "is not buy, sell, long or short")
-    negative = quantity < 0
-    clash = negative & (signs > 0)
+    quantity, clash, mixed = signed(quantity, signs)
     draft.refuse("side", clash, "contradicts the negative quantity")
-    if ((quantity > 0) & (signs < 0)).any():
-        mixed = negative & (signs < 0)
-        draft.refuse("side", mixed, "has a negative quantity but other sales have positive ones")
-    return np.where((signs == 0) | clash, quantity, signs * np.abs(quantity))
+    draft.refuse("side", mixed, "has a negative quantity but other sales have positive ones")
+    return quantity
 
 
 def _multiplied(draft: Draft, quantity: Floats, numbers: dict[str, Any]) -> Floats:
@@ -85,7 +81,7 @@ def _multiplied(draft: Draft, quantity: Floats, numbers: dict[str, Any]) -> Floa
         draft.refuse(term, size <= 0, "is not positive")
     scaled = (size > 0) & (size != 1)
     if draft.may_be_label(term) and not _counts_lots(draft):
-        amounts = draft.is_a("cash", *words.BONDS) | headers.is_amount(header)
+        amounts = draft.is_a(*AMOUNTS) | headers.is_amount(header)
         draft.refuse(term, scaled & amounts, "stands beside an amount, not a count of contracts")
         scaled &= ~amounts
     # A product that has a multiplier applies it itself.
@@ -155,21 +151,3 @@ def _in_major_units(draft: Draft, quantity: Floats, base: str | None) -> Floats:
             f"write {some(majors.values())}"
         )
     return np.where(minor, quantity / 100, quantity)
-
-
-def warn_of_other_sides(draft: Draft, labels: list[str], quantity: Floats) -> None:
-    """Warn of a label that says buy and sell while the sales are positive."""
-    if "side" in draft.terms:
-        return
-    for header in labels:
-        cells = draft.table.columns[header]
-        sold = cells.where_word(lambda cell: words.sign(cell) < 0)
-        if not sold.any() or not (quantity[sold] > 0).any():
-            continue
-        found = {key(cell) for cell in cells.words if not is_missing(cell)} - {*words.NEUTRAL}
-        sides = found <= words.SIGNS.keys() and (len(found) > 1 or any(word[1:] for word in found))
-        if sides or found & {"sell", "sold", "sld", "jual", "verkauf", "vente", "venta"}:
-            draft.table.warn(
-                f"column {quote(header)} was read as a label, so its sales kept their positive "
-                "quantities; call it 'side' if it gives their sign"
-            )

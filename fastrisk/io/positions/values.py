@@ -13,8 +13,8 @@ import numpy as np
 from fastrisk._base.checks import Floats
 from fastrisk.errors import InputError
 from fastrisk.io import dates, factors
-from fastrisk.io.cells import Flags
-from fastrisk.io.numbers import PERCENT_UNITS, is_missing, is_number
+from fastrisk.io.cells import Cells, Flags
+from fastrisk.io.numbers import MAGNITUDES, PERCENT_UNITS, Column, is_missing, is_number
 from fastrisk.io.positions import headers, words
 from fastrisk.io.positions.draft import Draft
 from fastrisk.io.table import Table, key
@@ -45,6 +45,22 @@ def typed(draft: Draft, sizes: list[str]) -> dict[str, Any]:
     terms = [term for term in dict.fromkeys([*headers.NUMBERS, *sizes]) if term in draft.terms]
     numbers = _numbers(draft, table, terms)
     return days | numbers
+
+
+def stated(draft: Draft, prices: Cells | None) -> dict[str, Floats]:
+    """The table's own market values, and its `prices` of what has no price as a term."""
+    labels = {key(header): cells for header, cells in draft.table.columns.items()}
+    prices = labels.get("market_price") if prices is None else prices
+    columns = {"price": prices, "value": draft.terms.get("market_value")}
+    found = {}
+    for name, cells in columns.items():
+        if cells is not None and (survey := Column(cells)).numbers:
+            usual = "," if draft.table.facts.get("decimal_mark", "").startswith("comma") else "."
+            mark = draft.table.form.decimal or next(iter(survey.proofs), usual)
+            found[name] = survey.read(mark, MAGNITUDES)[0]
+    if "price" in found:
+        found["price"] = found["price"] * draft.mapping.units.get("price", 1.0)
+    return found
 
 
 def _dates(draft: Draft, table: Table) -> dict[str, dates.Days]:

@@ -10,6 +10,9 @@ from fastrisk.io.cells import Exact
 from fastrisk.io.numbers import CURRENCY_CODES
 from fastrisk.io.table import key, vocabulary
 from fastrisk.portfolio.schema import COLUMNS, DESCRIPTIONS, ROW_TYPES
+from fastrisk.portfolio.vocabulary import NEUTRAL as NEUTRAL
+from fastrisk.portfolio.vocabulary import sign as sign
+from fastrisk.products.terms import MINOR_UNITS
 
 OPTIONS = ("call", "put")
 CONTRACTS = (*OPTIONS, "forward")
@@ -57,18 +60,9 @@ _ADJECTIVES = re.compile(
     "investments?|collateral|margins?|balance|interest"
 )
 
-_SIDES = vocabulary(
-    buy="b bought bot long l purchase buy_to_open buy_to_close buy_to_cover beli kauf achat "
-    "compra koop",
-    sell="s sold sld short sale sell_short short_sell short_sale sell_to_open sell_to_close "
-    "written jual verkauf vente venta verkoop",
-)
-SIGNS = {word: 1.0 if side == "buy" else -1.0 for word, side in _SIDES.items()}
-NEUTRAL = ("flat", "hold")
-
 # Hundredths of a currency, as exchanges and data vendors write them. Letter case matters in the
 # first kind.
-_MINOR = {"GBp": "GBP", "ZAr": "ZAR", "ILs": "ILS", "USd": "USD", "EUr": "EUR", "AUd": "AUD"}
+_MINOR = {unit: unit.upper() for unit in MINOR_UNITS}
 _MINOR_CODES = {"GBX": "GBP", "PENCE": "GBP", "ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS"}
 _MINOR_CODES |= {"USX": "USD", "USC": "USD", "EUX": "EUR"}
 
@@ -115,11 +109,6 @@ def kind(cell: str) -> str | None:
         return None
     first = next((noun for noun in _NOUNS if noun in found), None)
     return "other" if first == "currency" else first
-
-
-def sign(cell: str) -> float:
-    """1 for a word of buying, -1 for one of selling, else 0."""
-    return SIGNS.get(key(cell), 0.0)
 
 
 def is_currency(cell: str) -> bool:
