@@ -175,13 +175,13 @@ typedef struct {
     double *steps;               /* [own bump][factor of the piece] */
     struct {
         int32_t a, b; /* own bumps; equal for the derivatives along one */
-    } waiting[FR_BLOCK / 4];
+    } waiting[FR_BLOCK];
     int waiting_count, scenarios;
 } differences;
 
 static double narrowing_of(const differences *d, const piece *p, ptrdiff_t own)
 {
-    return d->all->narrows[d->bumps[own]] ? p->narrowing : 1.0;
+    return !d->all->once && d->all->narrows[d->bumps[own]] ? p->narrowing : 1.0;
 }
 
 static void find_bumps(differences *d, const piece *p)
@@ -224,6 +224,10 @@ static fr_status flush(differences *d, piece *p)
         const double along = narrowing_of(d, p, a), area = along * narrowing_of(d, p, b);
         for (ptrdiff_t slot = 0; slot < p->book.slots; slot++) {
             const double still = p->values[slot * FR_BLOCK], *at = p->values + slot * FR_BLOCK + scenario;
+            if (d->all->once) {
+                stored &= append(d->out, d->bumps[a], -1, p->slots[slot], *at - still);
+                continue;
+            }
             double second = second_difference(at, still);
             if (a == b)
                 stored &= append(d->out, d->bumps[a], -1, p->slots[slot], first_difference(at) / along);
@@ -232,24 +236,26 @@ static fr_status flush(differences *d, piece *p)
             if (d->all->second)
                 stored &= append(d->out, d->bumps[a], d->bumps[b], p->slots[slot], second / area);
         }
-        scenario += a == b ? 4 : 8;
+        scenario += d->all->once ? 1 : a == b ? 4 : 8;
     }
     d->waiting_count = 0, d->scenarios = 1;
     return stored ? FR_VALUED : FR_OUT_OF_MEMORY;
 }
 
-/* Four scenarios along a + sign b. */
+/* Four scenarios along a + sign b; or the one whole step. */
 static void add_scenarios(differences *d, piece *p, int32_t a, int32_t b, double sign)
 {
     const ptrdiff_t factors = p->book.factors;
+    const int count = d->all->once ? 1 : 4;
+    const double *offsets = d->all->once ? OFFSETS + 2 : OFFSETS;
     for (ptrdiff_t factor = 0; factor < factors; factor++) {
         const double step = d->steps[a * factors + factor] + sign * d->steps[b * factors + factor];
         const int relative = d->all->shifts && (p->book.flags[factor] & FR_LOGARITHMIC);
-        for (int k = 0; step && k < 4; k++)
+        for (int k = 0; step && k < count; k++)
             p->moves[factor * FR_BLOCK + d->scenarios + k] =
-                relative ? log1p(OFFSETS[k] * step / p->book.levels[factor]) : OFFSETS[k] * step;
+                relative ? log1p(offsets[k] * step / p->book.levels[factor]) : offsets[k] * step;
     }
-    d->scenarios += 4;
+    d->scenarios += count;
 }
 
 static fr_status request(differences *d, piece *p, int32_t a, int32_t b)

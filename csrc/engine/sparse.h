@@ -16,6 +16,7 @@ typedef struct {
     const unsigned char *roles, *partners;
     int second; /* whether second derivatives are wanted */
     int shifts; /* whether steps are changes of level, rather than moves */
+    int once;   /* whether to give the change in value for one whole step, in place of derivatives */
 } fr_bumps;
 
 /* A derivative of a slot's value, for steps of 1. `other` is -1 for a first derivative, and

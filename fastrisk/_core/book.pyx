@@ -36,7 +36,7 @@ cdef extern from "engine/sparse.h" nogil:
         const unsigned char *narrows
         const unsigned char *roles
         const unsigned char *partners
-        int second, shifts
+        int second, shifts, once
 
     ctypedef struct fr_derivative:
         pass
@@ -215,6 +215,7 @@ cdef class DayBook:
             <const unsigned char *>address_of(bumps.partners),
             bumps.second,
             bumps.shifts,
+            bumps.once,
         )
         cdef fr_derivatives found = fr_derivatives(NULL, 0, 0)
         cdef PyThreadState *state = let_go(500.0 * (min(last, self.legs) - first))

@@ -152,6 +152,14 @@ class TradeTable:
                 made[trades.owners.item(i)] = product.position(**fields, id=ids[i], labels=own)
         return [made[row] for row in rows.tolist()]
 
+    @property
+    def label_names(self) -> list[str]:
+        return list(self._labels)
+
+    def label(self, name: str) -> Column | None:
+        """One label of every row, if any row has it."""
+        return self._labels[name].column if name in self._labels else None
+
     def groups(self, rows: range, by: str, needed: bool = True) -> tuple[tuple[str, ...], Ints]:
         """A label's values in one entry, in order of appearance, and each row's place."""
         chosen, keys = np.arange(rows.start, rows.stop), Column(len(rows))

@@ -34,6 +34,7 @@ class Underlying(NamedTuple):
 
 class _European(LegKind):
     pricer, terms = "european", ("strike", "sign", "log_strike")
+    vanilla = True
 
     def inputs(self, market: Levels) -> Sequence[Callable[[Underlying], Route]]:
         table = market.table

@@ -29,6 +29,7 @@ class LegKind(ABC):
     terms: ClassVar[tuple[str, ...]] = ()  # of each leg, in the pricer's order
     linear: ClassVar[bool] = False  # in spot rates and prices, so that it has no gamma
     jumps: ClassVar[bool] = False  # as its underlying crosses a level, at expiry at least
+    vanilla: ClassVar[bool] = False  # a plain call or put, so that it has no residual risk
 
     @abstractmethod
     def inputs(self, market: Levels) -> Sequence[Callable[[Any], Route]]:
@@ -50,6 +51,14 @@ class LegKind(ABC):
         first derivatives.
         """
         return None
+
+    def residual_notionals(self, legs: LiveLegs, today: Snapshot) -> Floats | None:
+        """What the FRTB's residual risk add-on is charged on, in the legs' currency (MAR23.4).
+
+        It is 0 for what vanilla options can replicate. None, for a kind that has not said, is a
+        warning to the user.
+        """
+        return np.zeros(len(legs.owner)) if self.linear or self.vanilla else None
 
     def diagnose(self, market: Levels, key: Any, years: Floats, levels: Floats, when: str) -> None:  # noqa: B027
         """Raise if legs with `years` to go have no value at `levels`, by the market's columns."""

@@ -35,6 +35,8 @@ class Bumps:
         Whether to find second derivatives too.
     shifts
         Whether the steps are changes of level. Otherwise they are moves, log or absolute.
+    once
+        Whether to find the change in value for each whole step, in place of derivatives.
     roles, partners
         Bits for each bump. Two have a cross derivative if the partners of one share a bit with
         the roles of the other. By default all have.
@@ -49,6 +51,7 @@ class Bumps:
         *,
         second: bool,
         shifts: bool = False,
+        once: bool = False,
         roles: ArrayLike = 1,
         partners: ArrayLike = 1,
     ) -> None:
@@ -60,6 +63,7 @@ class Bumps:
             second,
             shifts,
         )
+        self.once = once
         self.roles, self.partners = (np.full(count, x, np.uint8) for x in (roles, partners))
         # An option that bends sharply in its forward needs smaller steps of what moves that.
         self.narrows = np.ones(count, bool)
@@ -143,7 +147,7 @@ def _undefined(valuation: Valuation, bumps: Bumps) -> InputError:
     for bump in range(len(bumps.narrows)):
         own, step = bumps.bumps == bump, np.zeros(len(valuation.factors))
         step[factors[own]] = bumps.steps[own]
-        changes = np.outer(_OFFSETS, step)
+        changes = np.outer([1.0] if bumps.once else _OFFSETS, step)
         moves = _as_moves(changes, valuation.levels, valuation.logarithmic, bumps.shifts)
         names = [f"a bump of {valuation.factors[factors[own][0]]}"] * len(moves)
         try:
@@ -165,10 +169,13 @@ def _of_formula(
     still = formula.still(elapsed)
 
     def along(step: Floats) -> Floats:
-        moves = _as_moves(
-            np.outer(_OFFSETS, step), formula.levels, formula.logarithmic, bumps.shifts
-        )
+        changes = np.outer([1.0] if bumps.once else _OFFSETS, step)
+        moves = _as_moves(changes, formula.levels, formula.logarithmic, bumps.shifts)
         return formula.value(moves, elapsed) - still
+
+    if bumps.once:
+        yield from ((bump, -1, formula.slot, 0, along(step).item()) for bump, step in steps.items())
+        return
 
     shares = {}
     for bump, step in steps.items():

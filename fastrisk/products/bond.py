@@ -32,7 +32,7 @@ from fastrisk.pricing.legs import CashFlows
 from fastrisk.pricing.linear import FLOW, Discounting
 from fastrisk.products import terms as kinds
 from fastrisk.products.bond_flows import BondFlows, off_cycle
-from fastrisk.products.equivalents import Issues, Notionals
+from fastrisk.products.equivalents import Debts, Issues, Notionals, Payments
 from fastrisk.products.issues import Netting
 from fastrisk.products.product import Position, Product, Trades, alone
 from fastrisk.products.terms import Term
@@ -272,6 +272,12 @@ class Bonds(Product):
             name=net.names,
             netted=net.others,
         )
+
+    def debts(self, trades: Trades, today: Snapshot, values: Floats) -> Debts:
+        flows = BondFlows(trades, levels_behind(today), _only(today).repeat(len(trades)))
+        face = trades["quantity"].numbers
+        payments = Payments(flows.bond, flows.times, face[flows.bond] * flows.present_values())
+        return Debts(face, values, flows.maturity, payments=payments)
 
     def legs(self, trades: Trades, market: Levels, today: Ints) -> Iterable[Legs]:
         flows = BondFlows(trades, market, today)

@@ -113,6 +113,11 @@ class BondFlows:
         payments[self._last] += 1
         return 100 * payments
 
+    def present_values(self) -> Floats:
+        """Of each projected payment, for one unit of face value."""
+        discount = self._discount(np.ones(len(self.bond), bool))
+        return self.projected() / 100 * discount * np.exp(-self._spreads()[self.bond] * self.times)
+
     @property
     def repricing(self) -> Ints:
         """The day on which each bond matures, or on which its rate is next fixed."""

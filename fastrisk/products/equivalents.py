@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from fastrisk._base.checks import Indices
+from fastrisk._base.checks import Floats, Indices, Ints
 
 
 class Notionals(NamedTuple):
@@ -57,3 +57,34 @@ class Issues(NamedTuple):
     rating: Sequence[str | None] | str | None
     name: Sequence[str] | str = ""
     netted: Sequence[int] | Indices = ()
+
+
+class Payments(NamedTuple):
+    """The present value of each payment to come, with its trade and the years until it."""
+
+    row: Indices
+    years: Floats
+    value: Floats
+
+
+class Debts(NamedTuple):
+    """The debt that each trade is exposed to, with an entry for every trade.
+
+    Attributes
+    ----------
+    notional, value
+        The face value, positive if default is a loss, and what that much debt is worth. For a
+        derivative it is the notional plus the contract's own value.
+    due
+        The day on which the trade ends.
+    names
+        The terms that may say whose debt it is: the issue or issuer, and then its spread curve.
+    payments
+        Of the trades whose credit spread is no risk factor, for their credit delta.
+    """
+
+    notional: Floats
+    value: Floats
+    due: Ints
+    names: tuple[str, ...] = ("underlying",)
+    payments: Payments | None = None

@@ -20,7 +20,7 @@ from fastrisk.market.snapshot import Snapshot, expired
 from fastrisk.pricing.kind import Legs, PositionError
 from fastrisk.pricing.legs import Leg, Trade
 from fastrisk.products.columns import Cell, Column, coded, combinations
-from fastrisk.products.equivalents import Issues, Notionals
+from fastrisk.products.equivalents import Debts, Issues, Notionals
 from fastrisk.products.terms import Term
 
 _Key = TypeVar("_Key")
@@ -175,6 +175,13 @@ class Product(ABC):
         Raise `PositionError` for a row that the rules do not cover.
         """
         return ()
+
+    def debts(self, trades: Trades, today: Snapshot, values: Floats) -> Debts | None:
+        """What each row stands to lose if an issuer defaults, for the FRTB. `values` as above.
+
+        Legs that bear a credit spread, of a product that gives None, are a warning to the user.
+        """
+        return None
 
     @abstractmethod
     def legs(self, trades: Trades, market: Levels, today: Ints) -> Iterable[Legs]:

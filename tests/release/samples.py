@@ -153,6 +153,8 @@ def _of_capital():
         "capital.frtb.standardised": frtb,
         "capital.frtb.Charge.contributions": frtb.contributions(),
         "capital.frtb.Charge.what_if": frtb.what_if(rows),
+        "capital.frtb.sensitivities": capital.frtb.sensitivities(fr.sample.book(), market, by=[]),
+        "capital.frtb.simplified": capital.frtb.simplified(book, market),
     }
 
 

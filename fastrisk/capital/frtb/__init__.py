@@ -7,10 +7,26 @@ from fastrisk._base import lazy
 if TYPE_CHECKING:
     from fastrisk.capital.frtb.charge import Charge, standardised
     from fastrisk.capital.frtb.rules import BASEL_FILE, Choices
+    from fastrisk.capital.frtb.simplification import SimplifiedCharge, simplified
+    from fastrisk.capital.frtb.trades.sensitivities import sensitivities
 
 else:
     __getattr__, __dir__ = lazy.exports(
-        __name__, {"charge": "Charge standardised", "rules": "BASEL_FILE Choices"}
+        __name__,
+        {
+            "charge": "Charge standardised",
+            "rules": "BASEL_FILE Choices",
+            "simplification": "SimplifiedCharge simplified",
+            "trades.sensitivities": "sensitivities",
+        },
     )
 
-__all__ = ["BASEL_FILE", "Charge", "Choices", "standardised"]
+__all__ = [
+    "BASEL_FILE",
+    "Charge",
+    "Choices",
+    "SimplifiedCharge",
+    "sensitivities",
+    "simplified",
+    "standardised",
+]

@@ -18,10 +18,10 @@ from fastrisk.capital.frtb.factors import SCENARIOS, Factors
 from fastrisk.capital.frtb.grouping import Ints, sums
 from fastrisk.capital.frtb.labels import RISK_TYPES, Interpreter, currency_code
 from fastrisk.capital.frtb.reading import Reading, read
-from fastrisk.capital.frtb.rules import Choices, Rules, RulesLike, load_rules
+from fastrisk.capital.frtb.rules import Choices, Rules, RulesLike, checked_choices, load_rules
 from fastrisk.capital.frtb.slices import sliced
 from fastrisk.capital.statement import Statement
-from fastrisk.errors import DataWarning, InputError
+from fastrisk.errors import DataWarning
 
 
 @dataclass(frozen=True)
@@ -229,9 +229,7 @@ def standardised(
     150.0
     """
     figures = load_rules(rules)
-    choices = Choices() if choices is None else choices
-    if not isinstance(choices, Choices):
-        raise InputError(f"choices must be a frtb.Choices; got {choices!r}")
+    choices = checked_choices(choices)
     base = currency_code(str(base).upper(), "base", figures)
     day = None if as_of is None else to_date(as_of, "as_of")
     interpreter = Interpreter(figures, choices, base)
@@ -257,9 +255,14 @@ def standardised(
         as_of=day,
         rules=figures["name"],
         choices=choices,
-        notes=(*doubted, *reading.assumed, *_fallbacks(types.values())),
+        notes=(*_notes_on(rows), *doubted, *reading.assumed, *_fallbacks(types.values())),
         _working=_Working(interpreter, reading, factors, factor_of_row, types),
     )
+
+
+def _notes_on(rows: Any) -> Iterable[str]:
+    """What was assumed in making the table, which has been warned of already."""
+    return rows.attrs.get("notes", ()) if isinstance(rows, pd.DataFrame) else ()
 
 
 def _doubts(types: Iterable[totals.Charged], reading: Reading, rules: Rules) -> list[str]:

@@ -24,12 +24,12 @@ class Groups(NamedTuple):
         return sums(self.of_row, values, len(self.first))
 
 
-def group(*columns: Ints) -> Groups:
+def group(*columns: NDArray[np.integer[Any]]) -> Groups:
     """Group by columns of codes, none of which is negative."""
     return group_in_turn(iter(columns))
 
 
-def group_in_turn(columns: Iterator[Ints]) -> Groups:
+def group_in_turn(columns: Iterator[NDArray[np.integer[Any]]]) -> Groups:
     """As `group`, holding one column at a time, since fresh memory costs more than the work."""
     keys = np.array(next(columns), np.int64)
     span = int(keys.max(initial=0)) + 1

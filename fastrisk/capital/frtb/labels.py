@@ -41,7 +41,7 @@ _OBLIGOR_BUCKETS = {
     "LOCALGOVERNMENT": "local government",
 }
 _RATING_SYNONYMS = {"CC": "CCC", "C": "CCC", "D": "DEFAULTED", "NR": "UNRATED"}
-_METALS = ("XAU", "XAG", "XPT", "XPD")
+METALS = ("XAU", "XAG", "XPT", "XPD")
 _AMOUNTS = {
     "delta": "the sensitivity",
     "vega": "vega times volatility",
@@ -154,7 +154,7 @@ class Interpreter:
         return currency
 
     def _fx_currency(self, cell: str, row: Labels) -> str:
-        if cell in _METALS:
+        if cell in METALS:
             raise InputError(f"{cell} is a precious metal, which belongs in COMM and not in FX")
         return currency_code(cell, f"the Qualifier of {row.risk_type}", self.rules)
 

@@ -50,6 +50,8 @@ class Choices:
         Give covered bonds rated AA- or better the lower weight (MAR21.53).
     relief_on_inflation_and_basis
         The GIRR relief reaches the inflation and cross-currency basis weights too.
+    relief_on_curvature
+        The two reliefs shrink the curvature shocks too, since those are the delta weights.
     merge_inverse_pairs
         EURUSD and USDEUR are one bucket of FX vega.
     add_other_securitisations
@@ -72,6 +74,7 @@ class Choices:
     fx_relief: bool = True
     covered_bond_relief: bool = True
     relief_on_inflation_and_basis: bool = True
+    relief_on_curvature: bool = True
     merge_inverse_pairs: bool = True
     add_other_securitisations: bool = True
     printed_figures: bool = False
@@ -88,6 +91,12 @@ class Choices:
         years = number(self.cash_equity_years, "cash_equity_years")
         choice(years, "cash_equity_years", (1.0, 0.25))
         number(self.days_in_year, "days_in_year", 359, 367)
+
+
+def checked_choices(choices: Choices | None) -> Choices:
+    if not isinstance(choices, (Choices, type(None))):
+        raise InputError(f"choices must be a frtb.Choices; got {choices!r}")
+    return choices or Choices()
 
 
 def load_rules(changes: RulesLike = None) -> Rules:
@@ -155,11 +164,11 @@ def _entry(title: str, key: str, value: Any) -> Any:
         return frozenset(word.upper() for word in value)
     if key == "offshore":
         return {offshore: str(onshore).upper() for offshore, onshore in value.items()}
-    if (title, key) == ("DRC", "weights"):
-        return {rating: _entry("DRC.weights", rating, weight) for rating, weight in value.items()}
+    if title == "DRC" and isinstance(value, dict):
+        return {name: _entry(f"DRC.{key}", name, figure) for name, figure in value.items()}
 
     figures = finite(value, name).copy()
-    if key in _NOT_FRACTIONS:
+    if key in _NOT_FRACTIONS or title == "simplified":
         require(figures >= 0, figures, name, "at least 0")
     else:
         require((figures >= 0) & (figures <= 1), figures, name, "a decimal from 0 to 1")

@@ -39,8 +39,8 @@ def text(cell: Any) -> str:
 class Table:
     """A pandas or Polars frame, an Arrow table or stream, or a mapping of columns."""
 
-    def __init__(self, rows: Any) -> None:
-        self._frame = _as_frame(rows)
+    def __init__(self, rows: Any, title: str = "the table") -> None:
+        self._frame, self._title = _as_frame(rows, title), title
         self._headings: dict[str, list[Hashable]] = {}
         for heading in self._frame.columns:
             self._headings.setdefault(_key(heading), []).append(heading)
@@ -55,10 +55,10 @@ class Table:
         """The column of that name, whatever its case, spaces and underscores."""
         found = self._headings.get(_key(name), [])
         if len(found) > 1:
-            raise InputError(f"the table has more than one column for {name}: {found}")
+            raise InputError(f"{self._title} has more than one column for {name}: {found}")
         if not found:
             listed = ", ".join(map(str, self._frame.columns)) or "no columns"
-            raise InputError(f"the table has no column {name!r}; it has {listed}")
+            raise InputError(f"{self._title} has no column {name!r}; it has {listed}")
         column: pd.Series[Any] = self._frame[found[0]]
         return column
 
@@ -132,7 +132,7 @@ def _arrow_texts(column: pd.Series[Any]) -> Any:
     return texts.fill_null("") if texts.null_count else texts
 
 
-def _as_frame(rows: Any) -> pd.DataFrame:
+def _as_frame(rows: Any, title: str) -> pd.DataFrame:
     """A frame that later changes to `rows` do not reach, since labels are read on demand."""
     if isinstance(rows, pd.DataFrame):
         copies_on_write = int(pd.__version__.partition(".")[0]) >= 3
@@ -151,9 +151,9 @@ def _as_frame(rows: Any) -> pd.DataFrame:
         try:
             return pd.DataFrame(rows)
         except ValueError as error:
-            raise InputError(f"the sensitivities do not make a table: {error}") from None
+            raise InputError(f"the columns of {title} do not make a table: {error}") from None
     raise InputError(
-        "the sensitivities must be a pandas or Polars frame, an Arrow table, a mapping of columns "
+        f"{title} must be a pandas or Polars frame, an Arrow table, a mapping of columns "
         f"or a list of records; got {type(rows).__name__}. Read a file with pandas.read_csv"
     )
 

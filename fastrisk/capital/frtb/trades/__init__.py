@@ -1,0 +1,1 @@
+"""From a book to the table of sensitivities that the standardised approach charges."""
