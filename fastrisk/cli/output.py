@@ -18,7 +18,7 @@ from fastrisk.errors import InputError
 from fastrisk.report.files import json_text
 
 _MOST_WARNINGS = 10
-_OUTPUTS = ("csv", "report", "daily")
+_OUTPUTS = ("csv", "report", "daily", "sensitivities")
 _INPUTS = (
     "map",
     "book",
@@ -32,6 +32,7 @@ _INPUTS = (
     "weights",
     "products",
 )
+_INPUTS_OF_CAPITAL = ("reference", "rules", "observations", "desk_pnl")
 
 
 def destination(path: str) -> str:
@@ -74,7 +75,7 @@ def _input_files(arguments: argparse.Namespace) -> list[str]:
         with suppress(InputError):  # the reader reports that, with the file's name
             if os.path.isfile(recipe):  # a pipe can be read only once
                 paths += [str(one.file) for one in read_recipe(Path(recipe)).downloads]
-    return list(dict.fromkeys(paths))
+    return list(dict.fromkeys([*paths, *_files(arguments, _INPUTS_OF_CAPITAL)]))
 
 
 def refuse_clashes(arguments: argparse.Namespace) -> None:

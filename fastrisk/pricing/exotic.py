@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
+from fastrisk._base.checks import Floats
+from fastrisk.market.snapshot import Snapshot
 from fastrisk.pricing.european import EUROPEAN
-from fastrisk.pricing.kind import Legs
+from fastrisk.pricing.kind import Legs, LiveLegs
 from fastrisk.pricing.reference import OnReference
 from fastrisk.pricing.refusal import REFUSAL, Reason
 
@@ -16,10 +20,18 @@ class _Barrier(OnReference):
     pricer, jumps = "barrier", True
     terms = (*EUROPEAN.terms, "payoff", "lower", "upper", "knock", "rebate")
 
+    def residual_notionals(self, legs: LiveLegs, today: Snapshot) -> Floats:
+        """A fixed payment is its own notional. Units of the underlying count at the strike."""
+        in_units = np.isin(legs.terms["payoff"], (VANILLA, ASSET))
+        return legs.amount * np.where(in_units, legs.terms["strike"], 1.0)
+
 
 class _Asian(OnReference):
     pricer = "asian"
     terms = (*EUROPEAN.terms, "ahead", "weekday", "count", "known", "geometric")
+
+    def residual_notionals(self, legs: LiveLegs, today: Snapshot) -> Floats:
+        return legs.amount * legs.terms["strike"]
 
 
 class _Fixings(OnReference):

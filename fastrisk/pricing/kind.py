@@ -55,10 +55,14 @@ class LegKind(ABC):
     def residual_notionals(self, legs: LiveLegs, today: Snapshot) -> Floats | None:
         """What the FRTB's residual risk add-on is charged on, in the legs' currency (MAR23.4).
 
-        It is 0 for what vanilla options can replicate. None, for a kind that has not said, is a
-        warning to the user.
+        It is asked only of options, and is 0 for what vanilla ones can replicate. None, for a kind
+        that has not said, is a warning to the user.
         """
-        return np.zeros(len(legs.owner)) if self.linear or self.vanilla else None
+        return np.zeros(len(legs.owner)) if self.vanilla else None
+
+    def in_default(self, key: Any) -> Any:
+        """The key of the same legs once the issuer of their underlying has defaulted."""
+        return key
 
     def diagnose(self, market: Levels, key: Any, years: Floats, levels: Floats, when: str) -> None:  # noqa: B027
         """Raise if legs with `years` to go have no value at `levels`, by the market's columns."""

@@ -26,6 +26,7 @@ class _Future(OnReference):
 
 class _Listed(OnReference):
     pricer, terms = "listed", (*EUROPEAN.terms, "expiry_day")
+    vanilla = True
 
     def constants(self, market: Levels, key: Reference) -> tuple[float, ...]:
         own = key.american, is_normal(market, key.name), len(key.dividends)
@@ -61,6 +62,9 @@ class _American(_Listed):
 
 class _DividendPaying(_Listed):
     pricer = "dividend_paying"
+
+    def in_default(self, key: Reference) -> Reference:
+        return key._replace(dividends=())
 
     def constants(self, market: Levels, key: Reference) -> tuple[float, ...]:
         given = [number for dividend in key.dividends for number in dividend]

@@ -15,17 +15,21 @@ from fastrisk._base.results import Result, plain
 from fastrisk._version import VERSION
 from fastrisk.report.files import checked, write_text
 from fastrisk.report.layout import Page
-from fastrisk.report.pages import capital, general, risk, stress, study, validation
+from fastrisk.report.pages import capital, frtb, general, risk, stress, study, validation
 
 # By name, so that writing one kind of page does not import what the others describe.
 _PAGES: dict[str, Callable[[Any], Page]] = {
     "Backtest": lambda backtest: validation.page(backtest.validate()),
+    "Charge": frtb.standardised_page,
     "Comparison": capital.page,
     "Demo": general.demo_page,
     "InternalModelCharge": capital.internal_page,
+    "ModelCharge": frtb.model_page,
     "Risk": lambda one: risk.page({one.model: one}),
     "Risks": lambda several: risk.page(several.risks),
     "RiskTree": risk.tree_page,
+    "SimplifiedCharge": frtb.simplified_page,
+    "SplitCharge": frtb.standardised_page,
     "StandardisedCharge": capital.standardised_page,
     "Contributions": risk.contributions_page,
     "Replay": stress.replay_page,

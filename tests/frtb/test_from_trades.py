@@ -270,3 +270,64 @@ def test_the_simplified_approach_scales_each_class_with_its_options():
     assert result.to_frame().loc["total", "charge"] == pytest.approx(sum(expected.values()))
     changed = charged(frtb.simplified, every, rules={"simplified": {"equity": 7}})
     assert changed.total - result.total == pytest.approx(expected["equity"])
+
+
+SHARE = {"currency": "USD"}
+LISTED = {
+    "american": (fr.Option("put", "ABC", -10, 45, after(1), exercise="american", **SHARE), 450, 0),
+    "dividends": (
+        fr.Option("put", "ABC", -10, 45, after(1), dividends={after(0.5): 2}, **SHARE),
+        450 * math.exp(-0.04),
+        0,
+    ),
+    "barrier": (
+        fr.Option("put", "ABC", -10, 45, after(1), barrier=30, barrier_type="down-out", **SHARE),
+        0,
+        450,
+    ),
+    "digital": (fr.Digital("put", "ABC", -70, 45, after(1), **SHARE), 70 * math.exp(-0.04), 70),
+    "asian": (fr.Asian("call", "ABC", -10, 45, after(0.5), after(1), **SHARE), 0, 450),
+    "future": (fr.Future("ABC", 2, multiplier=5, **SHARE), 500, 0),
+}
+
+
+@pytest.mark.parametrize("name", LISTED)
+def test_default_and_residual_risk_of_contracts_on_a_share(name):
+    position, owed, notional = LISTED[name]
+    book, rows = fr.Portfolio([position], base="USD"), rows_of(position)
+    value = book.prepare(market()).value
+    totals = rows.groupby("RiskType", observed=True)["Amount"].sum()
+    assert totals["DRC_NS"] == pytest.approx(owed + value)
+    assert totals.get("RRAO_01_PERCENT", 0) == notional
+    assert ("EQ_CURV" in totals) == ("EQ_VEGA" in totals) == (name != "future")
+    listed = replace(position, labels={"residual_risk": "none"})
+    assert frtb.standardised(rows_of(listed), "USD", DAY).rrao == 0
+
+
+def test_a_commodity_is_split_between_the_tenors_of_its_delivery():
+    curve = market({"future:BRENT:1M": 80.0, "future:BRENT:10Y": 80.0})
+    future = fr.Future("BRENT", 1000, after(4), labels={"sector": "crude oil"}, **SHARE)
+    rows = rows_of(future, on=curve)
+    assert amounts(rows, "COMM_DELTA") == pytest.approx({"3": 40_000, "5": 40_000})
+    assert len(rows) == 2
+
+
+def test_vega_on_a_surface_adds_up_to_a_rise_of_all_its_vols():
+    vols = {
+        "3M:80": 0.4,
+        "3M:100": 0.3,
+        "3M:120": 0.28,
+        "4Y:80": 0.3,
+        "4Y:100": 0.25,
+        "4Y:120": 0.2,
+    }
+
+    def surface(scale):
+        return market({"price:XY": 50.0} | {f"vol:XY:{k}": scale * x for k, x in vols.items()})
+
+    labels = {"equity_bucket": "5", "rating": "A"}
+    call = fr.Option("call", "XY", 100, 50, after(2), labels=labels, **SHARE)
+    low, high = (fr.Portfolio([call], base="USD").prepare(surface(x)).value for x in (0.999, 1.001))
+    vegas = amounts(rows_of(call, on=surface(1)), "EQ_VEGA")
+    assert vegas.keys() == {"1", "3"}
+    assert sum(vegas.values()) == pytest.approx((high - low) / 0.002, rel=1e-3)

@@ -36,6 +36,8 @@ COMMANDS = [
     "backtest --forecasts forecasts.csv --simulations 100",
     "study MARKET --periods 1 --period-days 5 --scenarios 100 --seed 1",
     f"capital {_BOOK} --exceptions 0 --capital 1e7",
+    f"capital {_BOOK} --regime frtb --by book",
+    f"capital {_BOOK} --regime frtb-simplified",
     f"fit {_PRICES} --diagnostics",
     f"fit {_PRICES} --model garch --model gjr",
     *(f"fit {_PRICES} --model {model}" for model in ("auto", "gpd", "gev", "gbm", "merton")),
@@ -154,8 +156,17 @@ def _of_capital():
         "capital.frtb.Charge.contributions": frtb.contributions(),
         "capital.frtb.Charge.what_if": frtb.what_if(rows),
         "capital.frtb.sensitivities": capital.frtb.sensitivities(fr.sample.book(), market, by=[]),
+        "capital.frtb.internal_model": _frtb_model(),
         "capital.frtb.simplified": capital.frtb.simplified(book, market),
     }
+
+
+def _frtb_model():
+    days = pd.bdate_range("2007-01-01", "2009-01-31")
+    market = fr.Market(pd.DataFrame({"fx:EURUSD": 1.3 + np.sin(np.arange(len(days))) / 50}, days))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fr.errors.DataWarning)
+        return capital.frtb.internal_model(fr.Portfolio([fr.Cash("EUR", 1e6)], base="USD"), market)
 
 
 def _of_fits():

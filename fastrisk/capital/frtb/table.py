@@ -78,8 +78,8 @@ class Table:
             raise InputError(f"the cells of {name} must be text or numbers: {error}") from None
         return _with_blank(codes, cells.tolist())
 
-    def amounts(self, name: str) -> Floats:
-        """A column of finite numbers, which may be written as text."""
+    def amounts(self, name: str, gaps: bool = False) -> Floats:
+        """A column of finite numbers, which may be written as text. With `gaps` a blank is NaN."""
         column = self.column(name)
         if column.dtype.kind in "bcmM":
             raise InputError(f"{name} must hold real numbers; its type is {column.dtype}")
@@ -88,6 +88,8 @@ class Table:
             numbers = pd.to_numeric(column.astype(object), errors="coerce")
         values: Floats = numbers.to_numpy(dtype=np.float64, na_value=np.nan)
         valid = np.abs(values) < _LARGEST
+        if gaps:
+            valid |= column.isna().to_numpy()
         if not valid.all():
             cell = text(column.iloc[int(np.argmin(valid))])
             self.refuse(~valid, f"{name} must be a finite number, such as -1234.5; got {cell!r}")

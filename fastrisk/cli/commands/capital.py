@@ -1,19 +1,35 @@
-"""Work out Basel capital by the standardised and internal-model approaches, side by side."""
+"""Work out Basel capital, standardised and by internal model, under Basel 2.5 or the FRTB."""
 
 from __future__ import annotations
 
 import argparse
 
 from fastrisk import capital
-from fastrisk.cli import flags, inputs, models
+from fastrisk._base.results import Result
+from fastrisk.cli import flags, inputs, models, output
 from fastrisk.errors import InputError, MarketDataError
 
 REPORT = True
+# The flags that each regime takes, beside those that all do.
+_REGIMES = {
+    "basel-2.5": "method standardised_only multiplier exceptions stress_end no_stressed capital "
+    "other_assets model",
+    "frtb": "rules reference by sensitivities",
+    "frtb-simplified": "rules method commodity",
+    "frtb-internal": "rules reference by observations desk_pnl default_charge",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
     flags.add(parser, "as-of", "threads")
+    _add_regimes(parser)
+
+
+def _add_regimes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--regime", choices=list(_REGIMES), default="basel-2.5", help="default: basel-2.5"
+    )
     add = parser.add_argument_group("standardised approach").add_argument
     add(
         "--method",
@@ -42,9 +58,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="AMOUNT",
         help="risk-weighted assets for credit and operational risk",
     )
+    add = parser.add_argument_group("FRTB").add_argument
+    add("--reference", metavar="FILE", help="each name's issuer, sector, rating, size and economy")
+    add("--rules", metavar="FILE", help="a TOML file of changes to Basel's figures")
+    add("--by", metavar="LABELS", help="split the charge by these, or name the desks' label")
+    add("--sensitivities", type=output.destination, metavar="FILE", help="also write them, as CSV")
+    add("--commodity", action="append", metavar="NAME", help="a price that is no share's")
+    add("--observations", metavar="FILE", help="the factor and date of each real price")
+    add("--desk-pnl", metavar="FILE", help="date, desk, hypothetical and actual P&L")
+    add("--default-charge", type=float, metavar="AMOUNT", help="from the bank's default model")
 
 
-def run(arguments: argparse.Namespace) -> capital.Comparison:
+def run(arguments: argparse.Namespace) -> Result:
+    _refuse_unused(arguments)
+    if arguments.regime == "basel-2.5":
+        return _basel_2_5(arguments)
+    from fastrisk.cli import _frtb
+
+    output.refuse_clashes(arguments)
+    return _frtb.run(arguments)
+
+
+def _refuse_unused(arguments: argparse.Namespace) -> None:
+    every, of_models = argparse.ArgumentParser(), argparse.ArgumentParser()
+    _add_regimes(every)
+    models.add_arguments(of_models)
+    used = {"regime", "exempt_domestic", *_REGIMES[arguments.regime].split()}
+    if "model" in used:
+        used |= set(vars(of_models.parse_args([])))
+    for name, default in vars(every.parse_args([])).items():
+        if name not in used and getattr(arguments, name) != default:
+            raise InputError(
+                f"--regime {arguments.regime} has no use for --{name.replace('_', '-')}"
+            )
+
+
+def _basel_2_5(arguments: argparse.Namespace) -> capital.Comparison:
     model, *others = models.build(arguments).values()
     if others:
         raise InputError("capital takes one --model")

@@ -1,4 +1,5 @@
-"""The arithmetic of the FRTB's internal-model approach (MAR31 to MAR33), on arrays and tables.
+"""The FRTB's internal-model approach (MAR31 to MAR33).
 
-Nothing here revalues a book, and nothing here is public.
+`approach` drives it from a book, through `record` and `revaluing`. The other modules are the rules'
+arithmetic, on arrays and tables.
 """

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrisk._base.checks import choice, finite, require
+from fastrisk._base.checks import Floats, choice, finite, require
 from fastrisk._base.dates import DateLike, to_date
 from fastrisk.capital.frtb.grouping import Ints
 from fastrisk.capital.frtb.internal.horizons import checked_horizons
@@ -87,6 +87,11 @@ def non_modellable_charge(losses: ArrayLike, groups: Sequence[str]) -> float:
         raise InputError(f"there are {len(groups):,} groups for losses of shape {values.shape}")
     for name in set(groups):
         choice(name, "a factor's group", GROUPS)
-    credit, equity, other = (values[np.array(groups, str) == name] for name in GROUPS)
-    common = (_CORRELATION * other.sum()) ** 2 + (1 - _CORRELATION**2) * (other @ other)
-    return float(np.linalg.norm(credit) + np.linalg.norm(equity) + np.sqrt(common))
+    return float(summed_stress(values, groups))
+
+
+def summed_stress(losses: Floats, groups: Sequence[str]) -> Floats:
+    """The same, unchecked, along the last axis."""
+    credit, equity, other = (losses[..., np.array(groups, str) == name] for name in GROUPS)
+    common = (_CORRELATION * other.sum(-1)) ** 2 + (1 - _CORRELATION**2) * (other**2).sum(-1)
+    return np.asarray(np.sqrt([(credit**2).sum(-1), (equity**2).sum(-1), common]).sum(0))

@@ -8,6 +8,7 @@ as it was, and the same legs are tied to that market.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -68,15 +69,25 @@ def regridded(
     day = Levels(finer, market.dates[book.row : book.row + 1], today[None], logarithmic)
     day.conventions, day.sticky = market.conventions, market.sticky
     whole = book.book
-    tables = [_tied(legs, day, book.base) for legs in whole.tables]
+    tables = [_tied(legs, legs.keys, day, book.base) for legs in whole.tables]
     resolved = ResolvedBook(tables, day, book.base, whole.positions, whole.formulas)
     return Valuation(resolved, 0, slots=slots)
 
 
-def _tied(table: LegTable, market: Levels, base: str) -> LegTable:
+def in_default(book: Valuation, slots: Slots) -> Valuation:
+    """`book` with its legs as they would be if the issuers of their underlyings had defaulted."""
+    whole, market = book.book, book.market
+    tables = [
+        _tied(legs, [*map(legs.kind.in_default, legs.keys)], market, book.base)
+        for legs in whole.tables
+    ]
+    resolved = ResolvedBook(tables, market, book.base, whole.positions, whole.formulas)
+    return Valuation(resolved, book.row, slots=slots)
+
+
+def _tied(table: LegTable, keys: list[Any], market: Levels, base: str) -> LegTable:
     standing, struck = (
-        Groups(table.kind, table.keys, legs) if legs else None
-        for legs in (table.standing, table.struck)
+        Groups(table.kind, keys, legs) if legs else None for legs in (table.standing, table.struck)
     )
     return LegTable(standing, struck, market, base)
 

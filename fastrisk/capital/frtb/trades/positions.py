@@ -12,6 +12,7 @@ from fastrisk.capital.frtb.trades.names import Directory, Doubts
 from fastrisk.capital.frtb.trades.subjects import CURVE_CLASSES
 from fastrisk.errors import InputError
 from fastrisk.portfolio.table import TradeTable
+from fastrisk.pricing.formula import FORMULA
 from fastrisk.pricing.kind import PositionError
 from fastrisk.pricing.linear import FLOW
 from fastrisk.pricing.valuation import Slots, Valuation
@@ -27,11 +28,13 @@ class Positions:
     Attributes
     ----------
     optional
-        Whether it has a leg that is not linear, and so has curvature.
+        Whether it has an option or a formula, and so has curvature.
     on_spread
         Whether a leg reads a credit spread from the market.
     ends
         The day on which its last leg is due; 0 for a holding, which never is.
+    changed_by_default
+        If default would change its legs' key, a number that only such legs share; else -1.
     debtors, debtor
         The profiles of the debt in the book, and each position's place among them, or -1.
     face, worth
@@ -48,6 +51,7 @@ class Positions:
         self.optional, self.on_spread, self._with_spread, self._unsaid = np.zeros((4, size), bool)
         self.face, self.worth, self._residual = np.zeros((3, size))
         self.ends, self.debtor = np.zeros(size, np.int32), np.full(size, -1, np.int32)
+        self.changed_by_default = np.full(size, -1, np.int32)
         self.debtors: list[Profile] = []
         self.payments: list[Payments] = []
         self._read_legs()
@@ -62,11 +66,13 @@ class Positions:
             (self.on_spread | self._with_spread) & (self.debtor < 0),
         )
 
-    def doubt(self, message: str, chosen: Mask) -> None:
+    def doubt(self, message: str, chosen: Mask, doubts: Doubts | None = None) -> None:
         """Warn of some positions by name."""
         if chosen.any():
             names = self._table.names(self._book.owners)
-            self._doubts.add(message, *(names[i] for i in np.flatnonzero(chosen).tolist()))
+            (doubts or self._doubts).add(
+                message, *(names[i] for i in np.flatnonzero(chosen).tolist())
+            )
 
     def residual_risks(self) -> Iterator[tuple[str, Indices, Floats]]:
         """Each risk type of the add-on, its positions, and their notionals. Labels prevail."""
@@ -97,22 +103,24 @@ class Positions:
 
     def _read_legs(self) -> None:
         book = self._book
-        kinds = book.market.table.kinds
-        is_credit = [CURVE_CLASSES.get(kinds[c]) == "CSR_NS" for c in book.columns.tolist()]
-        on_spread = {
-            (kind, key)
+        kinds = [book.market.table.kinds[column] for column in book.columns.tolist()]
+        read = {
+            (kind, key): {kinds[number] for numbers in inputs for number in numbers}
             for kind, key, inputs in book.reads()
-            if any(is_credit[number] for numbers in inputs for number in numbers)
         }
         for kind in (table.kind for table in book.book.tables):
             for legs in book.legs(kind):
-                owners = legs.owner
-                self.optional[owners] |= not kind.linear
-                self.on_spread[owners] |= (kind, legs.key) in on_spread
+                owners, inputs = legs.owner, read.get((kind, legs.key), set())
+                self.on_spread[owners] |= any(CURVE_CLASSES.get(k) == "CSR_NS" for k in inputs)
+                if kind.in_default(legs.key) != legs.key:
+                    self.changed_by_default[owners] = owners[0]
                 if kind is FLOW:
                     self._with_spread[owners[legs.terms["spread"] != 0]] = True
                 days = book.day + np.rint(365 * legs.years).astype(np.int32)
                 np.maximum.at(self.ends, owners, days * (legs.years > 0))
+                if not (kind is FORMULA or kind.vanilla or any(k.implied for k in inputs)):
+                    continue
+                self.optional[owners] = True
                 if (notionals := kind.residual_notionals(legs, book.today)) is None:
                     self._unsaid[owners] = True
                 elif notionals.any():  # legs of one position are parts of one contract

@@ -17,7 +17,7 @@ from fastrisk.capital.frtb.labels import Interpreter, currency_code
 from fastrisk.capital.frtb.rules import Choices, RulesLike, checked_choices, load_rules
 from fastrisk.capital.frtb.trades.buckets import Profile
 from fastrisk.capital.frtb.trades.bumping import BASIS_POINT, Bumper, Changes, Point, delta_grid
-from fastrisk.capital.frtb.trades.grids import regridded, shares
+from fastrisk.capital.frtb.trades.grids import in_default, regridded, shares
 from fastrisk.capital.frtb.trades.names import Directory, Doubts
 from fastrisk.capital.frtb.trades.positions import Positions
 from fastrisk.capital.frtb.trades.rows import COLUMNS, Heading, Rows
@@ -146,8 +146,15 @@ class _Gathering:
         if not self._bumper.reads_equity(self._whole):
             return
         positions = self._positions
-        examples, places = combinations(self._slots, positions.ends)
-        found = self._bumper.equity_defaults(self._whole.by(Slots(places, len(examples))))
+        examples, places = combinations(self._slots, positions.ends, positions.changed_by_default)
+        slots = Slots(places, len(examples))
+        defaulted = in_default(self._whole, slots)
+        found = self._bumper.equity_defaults(defaulted)
+        # Losses run from today's value, which may count on dividends. A slot has one issuer then.
+        lost = self._whole.by(slots).values - defaulted.values
+        amounts = (
+            found.amount + (lost / np.bincount(found.slot, minlength=len(lost)).clip(1))[found.slot]
+        )
         for subject in found.keys:
             if subject.profile.sector == "index":
                 self._doubts.add(
@@ -157,8 +164,7 @@ class _Gathering:
                 )
         headings = [self._obligor(subject.profile, "EQUITY") for subject in found.keys]
         owners = examples[found.slot]
-        slots, ends = self._slots[owners], positions.ends[owners]
-        self.rows.add(headings, found.place, slots, found.amount, ends)
+        self.rows.add(headings, found.place, self._slots[owners], amounts, positions.ends[owners])
 
     def add_debt_defaults(self, domestic: Mask | None) -> None:
         """Gross jump to default, by MAR22.11: what is lost of the face, and the P&L so far."""

@@ -67,7 +67,7 @@ class Subjects:
         profile = self._directory.profile(name)
         if kind in _CREDIT_BASES:
             return Subject("CSR_NS", profile.issuer, _CREDIT_BASES[kind], profile)
-        if not (is_asset and (kind.money or kind.implied)):
+        if not (is_asset and (kind in (kinds.PRICE, kinds.FUTURE) or kind.implied)):
             raise InputError(f"the FRTB has no risk class for {factor.name}")
         if on_curve or profile.is_commodity:
             return Subject("COMM", profile.issuer, "", profile)
