@@ -54,6 +54,7 @@ class _Floating(_Accruing):
 
 class _Caplet(_Accruing):
     pricer, terms = "caplet", ("start", "end", "base", "fixing", "accrual", "strike", "sign")
+    vanilla = True
 
     def inputs(self, market: Levels) -> Inputs:
         return [*_curves(market), lambda key: market.table.curve_of(CAP.name, key.currency).nodes]
@@ -61,6 +62,7 @@ class _Caplet(_Accruing):
 
 class _Swaption(LegKind):
     pricer, terms = "swaption", ("first_period", "periods", "lag", "tenor", "strike", "sign")
+    vanilla = True
 
     def inputs(self, market: Levels) -> Inputs:
         surface = market.table.surface_of

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property, lru_cache
 from itertools import chain, pairwise
 from operator import lt
@@ -115,6 +116,12 @@ class LegTable:
         else:
             self.constants = np.array(found, float)
             self.constant_starts = np.arange(len(self.keys)) * constants
+
+    def tied_to(self, market: Levels, base: str) -> LegTable:
+        """The same legs on another market's columns. What they took from its history stays."""
+        table = copy(self)
+        table.nodes, table.inputs = _inputs(self.kind, self.keys, market, base)
+        return table
 
     def _aligned(self, groups: Groups | None) -> SortedLegs | None:
         """The legs with an empty group for each key that only the other legs have."""

@@ -331,3 +331,44 @@ def test_vega_on_a_surface_adds_up_to_a_rise_of_all_its_vols():
     vegas = amounts(rows_of(call, on=surface(1)), "EQ_VEGA")
     assert vegas.keys() == {"1", "3"}
     assert sum(vegas.values()) == pytest.approx((high - low) / 0.002, rel=1e-3)
+
+
+def rates_market(shift=0.0, scale=1.0):
+    """With the fixings that a swap which has begun needs."""
+    levels = {"rate:USD:7Y": 0.04 + shift, "rate:USD:SOFR:1Y": 0.045 + shift}
+    levels |= {"rate:USD:SOFR:8Y": 0.04 + shift, "fixing:USD:SOFR": 0.05}
+    levels |= {"cap:USD:2Y": 0.01 * scale, "swaption:USD:1Y:5Y": 0.009 * scale}
+    levels |= {"swaption:USD:7Y:5Y": 0.012 * scale, "swaption:USD:7Y:20Y": 0.008 * scale}
+    return fr.Market(pd.DataFrame(levels, index=pd.bdate_range(end=DAY, periods=90)))
+
+
+ON_RATES = {
+    "swap": {"start": "2023-11-01", "expiry": "2030-11-01", "fixed_rate": 0.03},
+    "cap": {"start": "2023-11-01", "expiry": "2027-11-01", "strike": 0.04},
+    "payer": {"expiry": "2026-01-09", "tenor": "7Y", "strike": 0.04},
+}
+
+
+@pytest.mark.parametrize("name", ON_RATES)
+def test_rate_products_match_a_market_that_is_moved_by_hand(name):
+    trade = {"type": name, "index": "SOFR", "currency": "USD", "quantity": -1e6} | ON_RATES[name]
+    book = fr.Portfolio.from_frame([trade], base="USD")
+
+    def change(**moves):
+        return book.prepare(rates_market(**moves)).value - book.prepare(rates_market()).value
+
+    rows = frtb.sensitivities(book, rates_market())
+    curves = amounts(rows, "GIRR_DELTA", "Label2")
+    assert curves.keys() == {"DEFAULT", "SOFR"}
+    assert sum(curves.values()) == pytest.approx(change(shift=1e-4) / 1e-4, rel=1e-2)
+    if name == "swap":
+        assert set(rows["RiskType"]) == {"GIRR_DELTA"}
+        return
+    vegas = amounts(rows, "GIRR_VEGA", "Label2")
+    assert vegas.keys() == ({"0.5"} if name == "cap" else {"5", "10"})
+    vega = (change(scale=1.001) - change(scale=0.999)) / 0.002
+    assert sum(vegas.values()) == pytest.approx(vega, rel=1e-5)
+    shock = 0.017 / math.sqrt(2)
+    expected = shock * sum(curves.values()) - change(shift=shock)
+    assert amounts(rows, "GIRR_CURV")["UP"] == pytest.approx(expected)
+    assert frtb.standardised(rows, "USD").rrao == 0

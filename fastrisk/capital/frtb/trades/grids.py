@@ -8,7 +8,6 @@ as it was, and the same legs are tied to that market.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -69,7 +68,7 @@ def regridded(
     day = Levels(finer, market.dates[book.row : book.row + 1], today[None], logarithmic)
     day.conventions, day.sticky = market.conventions, market.sticky
     whole = book.book
-    tables = [_tied(legs, legs.keys, day, book.base) for legs in whole.tables]
+    tables = [legs.tied_to(day, book.base) for legs in whole.tables]
     resolved = ResolvedBook(tables, day, book.base, whole.positions, whole.formulas)
     return Valuation(resolved, 0, slots=slots)
 
@@ -77,15 +76,14 @@ def regridded(
 def in_default(book: Valuation, slots: Slots) -> Valuation:
     """`book` with its legs as they would be if the issuers of their underlyings had defaulted."""
     whole, market = book.book, book.market
-    tables = [
-        _tied(legs, [*map(legs.kind.in_default, legs.keys)], market, book.base)
-        for legs in whole.tables
-    ]
+    tables = [_defaulted(legs, market, book.base) for legs in whole.tables]
     resolved = ResolvedBook(tables, market, book.base, whole.positions, whole.formulas)
     return Valuation(resolved, book.row, slots=slots)
 
 
-def _tied(table: LegTable, keys: list[Any], market: Levels, base: str) -> LegTable:
+def _defaulted(table: LegTable, market: Levels, base: str) -> LegTable:
+    if (keys := [*map(table.kind.in_default, table.keys)]) == table.keys:
+        return table
     standing, struck = (
         Groups(table.kind, keys, legs) if legs else None for legs in (table.standing, table.struck)
     )
