@@ -153,6 +153,8 @@ class Findings:
         least, large = _sizes(kind, relative, values)
         for day, back, usual in core.leaps(changes, least) if largest > least else ():
             size, row = abs(changes.item(day)), day + 1
+            if kind.money and values[row] < 0:  # absolute changes were asked for to allow this
+                continue
             move = f"{name} on {levels.dates[row]}, from {values[day]:.6g} to {values[row]:.6g}"
             ratio = _split_ratio(size, usual) if kind is PRICE and relative else None
             if back >= 0:
