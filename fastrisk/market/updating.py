@@ -39,12 +39,26 @@ def checked_quotes(market: Levels, quotes: Mapping[str, float]) -> dict[int, flo
     return found
 
 
-def with_values(market: Levels, values: Floats) -> Levels:
-    """The same factors, days and settings over other numbers, which are not copied."""
+def with_values(market: Levels, values: Floats, day: int | None = None) -> Levels:
+    """The same market over `values`, which are not copied, and differ only in their last row.
+
+    That row is for `day`: by default the market's last.
+    """
     levels = copy.copy(market)
     for name in _DERIVED:
         vars(levels).pop(name, None)
-    levels.values = values
+    levels.values, levels.fixings = values, dict(market.fixings)
+    day = market.days.item(-1) if day is None else day
+    for name, (days, rates) in market.fixings.items():
+        rate = values.item(-1, market.table.column(name))
+        known = len(days) and (days[-1], rates[-1]) == (day, rate)
+        if rate == rate and not known:
+            others = days != day
+            place = days.searchsorted(day)
+            levels.fixings[name] = (
+                np.insert(days[others], place, day),
+                np.insert(rates[others], place, rate),
+            )
     return levels
 
 
@@ -65,7 +79,8 @@ def with_next_day(market: Market, date: DateLike, quotes: Mapping[int, float]) -
 
 def _with_rows(market: Market, dates: NDArray[np.datetime64], values: Floats) -> Market:
     dates.flags.writeable = values.flags.writeable = False
-    result, levels = copy.copy(market), with_values(market._levels, values)
-    levels.dates, levels.days = dates, (dates.view(np.int64) + EPOCH).astype(np.int32)
+    days = (dates.view(np.int64) + EPOCH).astype(np.int32)
+    result, levels = copy.copy(market), with_values(market._levels, values, days.item(-1))
+    levels.dates, levels.days = dates, days
     result.dates, result._levels = dates, levels
     return result

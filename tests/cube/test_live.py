@@ -17,6 +17,7 @@ from fastrisk.models import History, MonteCarlo
 from fastrisk.portfolio import Holding
 from fastrisk.risk.live import buckets
 from tests.cube.books import MARKET, MODELS, assert_close, book, part, position
+from tests.rates import markets as rates
 from tests.support import LEVELS, history
 
 BY = ["desk", "book"]
@@ -233,3 +234,23 @@ def test_a_tick_knocks_a_barrier_out_and_the_next_undoes_it(pair, factor):
     assert live.risk().var == 0 < before
     live.tick({factor: LEVELS[factor]})
     assert live.risk().var == pytest.approx(before, 1e-12)
+
+
+def test_fixings_that_are_ticked_or_appended_reach_the_swaps():
+    frame = rates.history(end="2024-06-26").dropna()
+    swaps = [
+        fr.Swap("EURIBOR6M", 1e7, "2023-06-27", "5Y", 0.03),  # it fixes on 2024-06-25
+        fr.Swap("EURIBOR6M", 1e7, "2023-06-28", "5Y", 0.03),
+        fr.Swap("ESTR", 1e7, "2024-01-15", "2Y", 0.03),
+    ]
+    held = fr.Portfolio(swaps, base="EUR")
+    live = fr.LiveBook(held, fr.Market(frame[:-2]))
+    for days in (-1, None):
+        live.append(frame[:days].index[-1], frame[:days].iloc[-1])
+        fresh = fr.measure(held, fr.Market(frame[:days]))
+        assert_close([live.risk().value, live.risk().var], [fresh.value, fresh.var])
+    live.tick({"fixing:EUR:EURIBOR6M": 0.09})
+    frame.loc["2024-06-26", "fixing:EUR:EURIBOR6M"] = 0.09
+    assert live.risk().value > fresh.value + 1e5
+    assert_close(live.risk().value, held.prepare(fr.Market(frame)).value)
+    assert_close(live.risk().value, held.prepare(live.market).value)
