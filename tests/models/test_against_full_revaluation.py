@@ -68,7 +68,26 @@ def later(day, years):
     return day + datetime.timedelta(round(365 * abs(years)) + 1)
 
 
+def on_sofr(kind, term, factors, dates):
+    """`term` is the rate that is struck, and `dates` gives the others from the expiry."""
+    flat = {"rate:USD:1Y": (0.025, 5e-4), "rate:USD:SOFR:1Y": (0.025, 5e-4)} | factors
+    fixed = {"index": "SOFR"}
+    return dollar(kind, flat, lambda day, x: fixed | dates(day) | {term: 0.025 + 5e-4 * x})
+
+
+def lasting(years):
+    return lambda day: {"start": later(day, 0.02), "expiry": later(day, years)}
+
+
 PRODUCTS = {
+    "swap": on_sofr("swap", "fixed_rate", {}, lasting(10)),
+    "cap": on_sofr("cap", "strike", {"cap:USD:1Y": (0.008, 0.02)}, lasting(0.52)),
+    "swaption": on_sofr(
+        "payer",
+        "strike",
+        {"swaption:USD:1Y:5Y": (0.008, 0.02)},
+        lambda day: {"expiry": day, "tenor": "5Y"},
+    ),
     "call": struck("call", EURO, "fx:EURUSD"),
     "put": struck("put", EURO, "fx:EURUSD"),
     "pegged put": struck("put", PEG, "fx:HKDUSD"),
