@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastrisk._base.checks import Floats, number
-from fastrisk._base.dates import EPOCH, DateLike, to_date
+from fastrisk._base.dates import DateLike, to_date
 from fastrisk.errors import DataWarning, InputError, MarketDataError
 from fastrisk.market.history import Market
 from fastrisk.market.levels import Levels
@@ -40,9 +39,9 @@ def checked_quotes(market: Levels, quotes: Mapping[str, float]) -> dict[int, flo
 
 
 def with_values(market: Levels, values: Floats, day: int | None = None) -> Levels:
-    """The same market over `values`, which are not copied, and differ only in their last row.
+    """The same market over `values`, which are not copied.
 
-    That row is for `day`: by default the market's last.
+    Any new fixings are in their last row, which is for `day`: by default the market's last.
     """
     levels = copy.copy(market)
     for name in _DERIVED:
@@ -64,7 +63,10 @@ def with_values(market: Levels, values: Floats, day: int | None = None) -> Level
 
 def with_last_day(market: Market, today: Floats) -> Market:
     """With these levels in place of its last."""
-    return _with_rows(market, market.dates, np.vstack([market._levels.values[:-1], today]))
+    values, result = np.vstack([market._levels.values[:-1], today]), copy.copy(market)
+    values.flags.writeable = False
+    result._levels, result._findings = with_values(market._levels, values), None
+    return result
 
 
 def with_next_day(market: Market, date: DateLike, quotes: Mapping[int, float]) -> Market:
@@ -74,13 +76,10 @@ def with_next_day(market: Market, date: DateLike, quotes: Mapping[int, float]) -
         raise InputError(f"the market already runs to {market.dates[-1]}; cannot append {day}")
     row = np.full(len(market.factors), np.nan)
     row[list(quotes)] = list(quotes.values())
-    return _with_rows(market, np.append(market.dates, day), np.vstack([market._levels.values, row]))
-
-
-def _with_rows(market: Market, dates: NDArray[np.datetime64], values: Floats) -> Market:
-    dates.flags.writeable = values.flags.writeable = False
-    days = (dates.view(np.int64) + EPOCH).astype(np.int32)
-    result, levels = copy.copy(market), with_values(market._levels, values, days.item(-1))
-    levels.dates, levels.days = dates, days
-    result.dates, result._levels = dates, levels
+    result, known = copy.copy(market), market._levels
+    result.dates = np.append(market.dates, day)
+    result._hold(known.table, np.vstack([market._quoted(), row]), known.logarithmic)
+    held = result._levels
+    result._levels = with_values(known, held.values, held.days.item(-1))
+    result._levels.dates, result._levels.days = held.dates, held.days
     return result

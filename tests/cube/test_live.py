@@ -2,6 +2,7 @@
 
 import dataclasses
 import threading
+import warnings
 from unittest import mock
 
 import numpy as np
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import fastrisk as fr
-from fastrisk.errors import DataWarning, InputError
+from fastrisk.errors import AccuracyWarning, DataWarning, InputError
 from fastrisk.models import History, MonteCarlo
 from fastrisk.portfolio import Holding
 from fastrisk.risk.live import buckets
@@ -155,7 +156,8 @@ class Machine(RuleBasedStateMachine):
             assert_close(node.loss.pnl, self.fresh(self.held.values(), leaf)[1])
 
 
-TestMachine = Machine.TestCase
+# It leaps weeks at a time, to reach expiries.
+TestMachine = pytest.mark.filterwarnings("ignore:The history has holes")(Machine.TestCase)
 TestMachine.settings = settings(max_examples=settings().max_examples // 3, stateful_step_count=10)
 
 
@@ -254,3 +256,25 @@ def test_fixings_that_are_ticked_or_appended_reach_the_swaps():
     assert live.risk().value > fresh.value + 1e5
     assert_close(live.risk().value, held.prepare(fr.Market(frame)).value)
     assert_close(live.risk().value, held.prepare(live.market).value)
+
+
+def test_an_appended_day_is_checked_and_filled_as_in_a_fresh_market():
+    frame = history()
+    frame.loc["2020-12-31", "rate:USD:3M"] = np.nan
+    frame.loc["2020-12-30", "price:ACME"] *= 10
+    live = fr.LiveBook(book(), fr.Market(frame[:-2]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        for day in frame.index[-2:]:
+            live.append(day, frame.loc[day])
+        fresh = fr.measure(book(), fr.Market(frame))
+    assert_close(live.risk().loss.pnl, fresh.loss.pnl)
+    assert live.risk().notes == fresh.notes
+    assert "price:ACME" in " ".join(fresh.notes)
+
+
+def test_a_doubtful_smile_is_warned_of_as_in_measure():
+    market = fr.Market(history().assign(**{"rr25:EURUSD:3M": -0.05, "bf25:EURUSD:3M": 0.002}))
+    for call in (fr.measure, fr.pnl_cube, fr.LiveBook):
+        with pytest.warns(AccuracyWarning, match="wings"):
+            call(book([0]), market)

@@ -23,6 +23,7 @@ from fastrisk.portfolio import Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, resolver_of
 from fastrisk.portfolio.grouping import NONE, By, Path, labels_in, leaves_of
 from fastrisk.pricing.remote import pnl_on
+from fastrisk.pricing.review import review
 from fastrisk.pricing.valuation import Slots, Valuation
 from fastrisk.risk.hierarchy.basis import Basis, check_size, scenario_model
 from fastrisk.risk.hierarchy.cube import PnlCube, added, check_labels
@@ -106,6 +107,7 @@ class _Job:
             levels.elapsed(row, self.horizon) if self.age else 0.0,
             Slots(slots, len(paths)),
         )
+        review(valuation)
         history = History(self.market, row, valuation.factors, self.horizon, threads)
         scenarios = self.model.generate(history)
         named = scenario_set(scenarios, self.model, history)

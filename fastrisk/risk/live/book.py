@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrisk._base import limits
-from fastrisk._base.checks import Floats, Indices, Mask, whole
+from fastrisk._base.checks import Floats, Mask, whole
 from fastrisk._base.dates import DateLike
 from fastrisk._base.threads import checkpoint, thread_count
 from fastrisk.errors import InputError
@@ -27,6 +27,7 @@ from fastrisk.portfolio.grouping import By, Path, filter_of, labels_in, leaves_o
 from fastrisk.portfolio.resolving import Resolver
 from fastrisk.portfolio.subsets import joined, split
 from fastrisk.portfolio.table import TradeTable
+from fastrisk.pricing.review import review
 from fastrisk.pricing.valuation import Valuation
 from fastrisk.risk.hierarchy.basis import check_size, scenario_model
 from fastrisk.risk.hierarchy.cube import PnlCube, check_labels
@@ -84,7 +85,13 @@ class LiveBook:
         if CLASS in labels or "position" in labels:
             raise InputError("a live book's by takes labels; pnl_cube also splits in other ways")
         self._settings = Settings(
-            scenario_model(model), book.base, labels, horizon, bool(age), thread_count(threads)
+            scenario_model(model),
+            book.base,
+            labels,
+            horizon,
+            bool(age),
+            thread_count(threads),
+            book.notes,
         )
         self._lock, self._numbers = threading.RLock(), count()
         table = _held_on(resolver_of(book).table, levels_of(market).days.item(-1))
@@ -192,7 +199,7 @@ class LiveBook:
         """Move on to a later day, given its closing levels, and reprice all in new scenarios.
 
         Ticks are not history: the day that ends keeps the levels that it began with. A factor that
-        is left out has a gap, which is an error if it is needed.
+        is left out has a gap, as it would in a `Market`.
 
         Returns
         -------
@@ -232,16 +239,17 @@ class LiveBook:
     ) -> State:
         """The state at the start of a market's last day."""
         levels = levels_of(market)
-        day = Day(self._settings, market, self._columns(whole_book, levels))
+        review(valuation := self._valuation(whole_book, levels))
+        day = Day(self._settings, market, valuation.columns)
         check_size(sum(len(own.slots[0]) for own in held.values()), day.basis.size)
         return State(day, levels.values[-1], dict(_priced(held, day, levels)), leaves)
 
-    def _columns(self, table: TradeTable, levels: Levels) -> Indices:
-        """Those that a fresh run of these trades would give the model."""
+    def _valuation(self, table: TradeTable, levels: Levels) -> Valuation:
+        """Of these trades as one book, as a fresh run would have it."""
         row = len(levels) - 1
         resolved = Resolver(table, self._settings.base).resolve(levels, np.array([row]))
         elapsed = levels.elapsed(row, self._settings.horizon) if self._settings.age else 0.0
-        return Valuation(resolved, row, elapsed).columns
+        return Valuation(resolved, row, elapsed)
 
     def _without(self, names: Sequence[str]) -> dict[int, Holdings]:
         """What is left in the buckets that hold these positions."""
@@ -292,7 +300,7 @@ class LiveBook:
         levels = updating.with_values(day.levels, self._values)
         if not is_separable(self._settings.model):
             every = {number: bucket.held for number, bucket in buckets.items()} | held
-            columns = self._columns(table_of(every.values()), levels)
+            columns = self._valuation(table_of(every.values()), levels).columns
             if not np.array_equal(columns, day.columns):
                 day, held = Day(self._settings, day.market, columns), every
         buckets.update(_priced(held, day, levels))

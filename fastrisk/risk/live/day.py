@@ -22,6 +22,7 @@ class Settings:
     horizon: int
     age: bool
     threads: int
+    notes: tuple[str, ...]  # on how the first book was read
 
 
 class Day:
@@ -58,5 +59,5 @@ class Day:
         scenarios = own.model.generate(history)
         named = scenario_set(scenarios, own.model, history)
         self._moves.update(zip(columns.tolist(), np.array(named.moves.T, order="C"), strict=True))
-        notes = notes_of(history, own.model)
+        notes = (*notes_of(history, own.model), *own.notes)
         return Basis.of(scenarios, named, own.model, history, own.base, own.age, notes), named.scale
