@@ -146,6 +146,9 @@ def model_page(result: ModelCharge) -> Page:
         sections.append(Section("Backtest", [picture(draw, "Daily P&L against one-day VaR", 3.1)]))
     else:
         lines.append("No desk may use its model.")
+    for zone, effect in ("red", "Charged by the standardised approach"), ("amber", "Surcharged"):
+        if names := ", ".join(result.desks.index[result.desks["zone"] == zone]):
+            lines.append(f"{effect}, for being in the {zone} zone: {names}.")
     sections += [Section(title, [_table(frame)]) for title, frame in steps]
     is_bad = "red" in zones or result.reduced_share < 0.75
     callout = Callout(

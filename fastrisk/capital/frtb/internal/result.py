@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fastrisk._base.results import figure
+from fastrisk.backtest.judging.wording import counted
 from fastrisk.capital.statement import Statement
 
 
@@ -91,6 +92,6 @@ class ModelCharge(Statement):
         if self.stress_end:
             lines.append(
                 f"Stressed period {self.stress_start} to {self.stress_end}; multiplier "
-                f"{self.multiplier:g} for {self.exceptions} exceptions in 250 days"
+                f"{self.multiplier:g} for {counted(self.exceptions, 'exception')} in 250 days"
             )
         return "\n".join([*lines, *self.notes])
