@@ -11,6 +11,7 @@ from scipy.stats import norm
 import fastrisk as fr
 from fastrisk.capital import frtb
 from fastrisk.errors import DataWarning, InputError
+from fastrisk.portfolio import CustomProduct
 from fastrisk.pricing.legs import CashFlows, Formula
 
 DAY = datetime.date(2024, 1, 10)
@@ -214,6 +215,28 @@ def test_an_instrument_that_has_said_nothing_is_warned_of():
         rows_of(Own(square, {"residual_risk": "other"}))
     with pytest.warns(DataWarning, match="left out for X1"):
         rows_of(Own(CashFlows("USD", [1.0], [1.0], 0.01), {}))
+
+
+@dataclass(frozen=True)
+class Square(CustomProduct):
+    underlying: str
+    expiry: datetime.date
+
+    @staticmethod
+    def value(trades, market):
+        return market.level(f"price:{trades.underlying}") ** 2
+
+
+def test_a_product_of_the_users_has_its_labels_and_its_expiry():
+    trades = [Square("USD", 2, "ABC", after(x), labels={"size": "small"}) for x in (0.2, 0.6)]
+    with pytest.warns(DataWarning, match="No residual risk is charged for #1, #2"):
+        rows = rows_of(*trades, by=[])
+    assert amounts(rows, "EQ_DELTA", "Bucket") == pytest.approx({"10": 1e4 * 2.01})
+    expected = {pd.Timestamp(after(x)): 5000 for x in (0.2, 0.6)}
+    assert amounts(rows, "DRC_NS", "EndDate") == pytest.approx(expected)
+    share = Formula("USD", ["price:ABC"], lambda levels, _: levels["price:ABC"])
+    with pytest.warns(DataWarning, match="The end of X1 is not known"):
+        rows_of(Own(share, {"residual_risk": "none"}))
 
 
 def desks():

@@ -16,7 +16,7 @@ from fastrisk.capital.frtb.trades.buckets import OTHER, Profile
 from fastrisk.errors import DataWarning, InputError
 from fastrisk.portfolio.table import TradeTable
 from fastrisk.products.columns import Column, combinations
-from fastrisk.products.product import Product, Trades
+from fastrisk.products.product import Position, Product, Trades
 
 _SENIORITIES = {
     "covered": "COVERED",
@@ -69,6 +69,13 @@ class Directory:
                 columns = {"name": trades["underlying"], **self._labels(trades.owners)}
                 for cells in _distinct(columns)[0] if len(columns) > 1 else ():
                     self._labelled.setdefault(cells.pop("name", ""), []).append(cells)
+        for row, held in self._table.instruments.items():
+            if row in rows and (name := getattr(held, "underlying", None)):
+                labels = getattr(held, "labels", None) or {}
+                cells = {key: str(labels[key]) for key in Profile._fields if labels.get(key)}
+                known = self._labelled.setdefault(str(name), [])
+                if cells not in known and not isinstance(held, Position):
+                    known.append(cells)
 
     def profile(self, name: str) -> Profile:
         """Of an equity, a commodity or a credit curve. Its `issuer` is never blank."""

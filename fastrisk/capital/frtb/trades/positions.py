@@ -12,6 +12,7 @@ from fastrisk.capital.frtb.trades.names import Directory, Doubts
 from fastrisk.capital.frtb.trades.subjects import CURVE_CLASSES
 from fastrisk.errors import InputError
 from fastrisk.portfolio.table import TradeTable
+from fastrisk.pricing.custom import EXPIRY, Batch
 from fastrisk.pricing.formula import FORMULA
 from fastrisk.pricing.kind import PositionError
 from fastrisk.pricing.linear import FLOW
@@ -55,6 +56,10 @@ class Positions:
         self.debtors: list[Profile] = []
         self.payments: list[Payments] = []
         self._read_legs()
+        for _, leg in book.book.formulas.get(book.day, ()):
+            if isinstance(leg, Batch) and EXPIRY in leg.dates:
+                days = book.day + np.rint(365 * leg.numbers[EXPIRY])
+                self.ends[leg.owners - book.owners.start] = days
         values = None
         for product, trades in table.by_product(book.owners):
             if type(product).debts is not Product.debts:
@@ -117,8 +122,10 @@ class Positions:
                 if kind is FLOW:
                     self._with_spread[owners[legs.terms["spread"] != 0]] = True
                 days = book.day + np.rint(365 * legs.years).astype(np.int32)
-                np.maximum.at(self.ends, owners, days * (legs.years > 0))
-                if not (kind is FORMULA or kind.vanilla or any(k.implied for k in inputs)):
+                is_option = kind.vanilla or any(k.implied for k in inputs)
+                is_dated = (legs.years > 0) | (is_option and kind is not FORMULA)
+                np.maximum.at(self.ends, owners, days * is_dated)
+                if not (is_option or kind is FORMULA):
                     continue
                 self.optional[owners] = True
                 if (notionals := kind.residual_notionals(legs, book.today)) is None:

@@ -164,6 +164,10 @@ class _Gathering:
                 )
         headings = [self._obligor(subject.profile, "EQUITY") for subject in found.keys]
         owners = examples[found.slot]
+        positions.doubt(
+            "The end of {} is not known, so its default risk is scaled as that of shares is.",
+            np.isin(places, found.slot) & positions.optional & (positions.ends == 0),
+        )
         self.rows.add(headings, found.place, self._slots[owners], amounts, positions.ends[owners])
 
     def add_debt_defaults(self, domestic: Mask | None) -> None:
