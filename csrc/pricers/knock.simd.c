@@ -4,6 +4,7 @@
  * An FX smile enters by vanna-volga. On a surface a leg has the vol of its strike, or of its nearer
  * barrier if it has no strike, and a digital is the slope of the surface's prices.
  */
+#include "pricers/one_barrier.h"
 #include "pricers/underlying.h"
 #include "pricers/vanna_volga.h"
 
@@ -62,14 +63,55 @@ static void add_skew(const underlying *u, const double *terms, vec *price)
     }
 }
 
-/* `smile` is NULL without one. `spot` is today's. */
-static void price_contract(underlying *u, const smile_prices *smile, const double *given, double spot, vec *price)
+/* By the general formulas. `smile` is NULL without one. */
+static void price_any(const underlying *u, const smile_prices *smile, const double *t, vec *price)
+{
+    barrier_terms terms;
+    set_barrier_terms(&terms, (fr_payoff)t[PAYOFF], v_set(t[SIGN]), v_set(t[STRIKE]), v_set(t[LOWER]), v_set(t[UPPER]),
+                      v_set(t[KNOCK]), v_set(t[REBATE]));
+    if (smile)
+        price_barrier_on_smile(smile, u->market, u->block->vectors, &terms, 0, price);
+    else
+        price_barrier(u->market, u->block->vectors, &terms, 0, price);
+}
+
+/* A call, a put or a touch with one barrier, off any smile. */
+static void price_single(const underlying *u, const barrier_expiry *shared, const double *t, vec *price)
+{
+    const int vectors = u->block->vectors, vanilla_payoff = t[PAYOFF] == FR_VANILLA, down = t[LOWER] > 0;
+    const one_barrier c = {.asset = vanilla_payoff * t[SIGN],
+                           .cash = vanilla_payoff ? -t[SIGN] * t[STRIKE] : t[PAYOFF] == FR_CASH,
+                           .sign = t[SIGN], .strike = t[STRIKE], .barrier = t[down ? LOWER : UPPER],
+                           .live = down ? 1 : -1, .rebate = t[REBATE], .knock_in = t[KNOCK] > 0};
+    const vanilla option = {v_set(t[SIGN]), v_set(t[STRIKE]), v_set(t[LOG_STRIKE])};
+    price_one_barrier(shared, u->market, vectors, &c, t[LOG_STRIKE], price);
+    for (int j = 0; j < vectors; j++) {
+        const lognormal *m = u->market + j;
+        const vmask touched = v_less_equal(c.live * m->spot, v_set(c.live * c.barrier));
+        if (v_any(touched)) {
+            const vec after = !c.knock_in ? v_set(c.rebate) : vanilla_payoff ? european_value(m, &option) : m->cash;
+            price[j] = v_select(touched, after, price[j]);
+        }
+    }
+    if (v_any(shared->any_awkward)) {
+        row general;
+        price_any(u, NULL, t, general);
+        for (int j = 0; j < vectors; j++)
+            price[j] = v_select(shared->awkward[j], general[j], price[j]);
+    }
+}
+
+/* `spot` is today's. */
+static void price_contract(underlying *u, const smile_prices *smile, barrier_expiry *shared, const double *given,
+                           double spot, vec *price)
 {
     const int vectors = u->block->vectors;
     double t[BARRIER_TERMS];
     memcpy(t, given, sizeof t);
-    if (has_surface(u))
+    if (has_surface(u)) {
         set_surface_vol(u, t, spot);
+        set_barrier_expiry(shared, u->market, vectors);
+    }
     if (spot <= t[LOWER] || spot >= t[UPPER]) { /* no scenario undoes today's touch */
         if (t[KNOCK] < 0) {
             for (int j = 0; j < vectors; j++)
@@ -78,13 +120,10 @@ static void price_contract(underlying *u, const smile_prices *smile, const doubl
         }
         t[LOWER] = t[REBATE] = 0, t[UPPER] = INFINITY, t[KNOCK] = -1;
     }
-    barrier_terms terms;
-    set_barrier_terms(&terms, (fr_payoff)t[PAYOFF], v_set(t[SIGN]), v_set(t[STRIKE]), v_set(t[LOWER]), v_set(t[UPPER]),
-                      v_set(t[KNOCK]), v_set(t[REBATE]));
-    if (smile)
-        price_barrier_on_smile(smile, u->market, vectors, &terms, 0, price);
+    if (!smile && (t[LOWER] > 0) != (t[UPPER] < INFINITY))
+        price_single(u, shared, t, price);
     else
-        price_barrier(u->market, vectors, &terms, 0, price);
+        price_any(u, smile, t, price);
     if (has_surface(u) && t[PAYOFF] != FR_VANILLA && t[STRIKE] > 0)
         add_skew(u, t, price);
     for (int j = 0; j < vectors; j++) /* a maximum may have dropped a NaN */
@@ -96,16 +135,19 @@ static void add(fr_block *block, const fr_run *run)
     const double spot = fr_path_value(run->inputs[SPOT], block->book->levels);
     underlying u;
     smile_prices smile[VECTORS];
+    barrier_expiry shared;
+    shared.any_awkward = (vmask){0};
     start_underlying(&u, block, run);
     for (const fr_leg *leg = run->legs, *after; leg < run->legs + run->count; leg = after) {
         if (leg == run->legs || leg->time != leg[-1].time) {
             fr_set_expiry(&u, fr_remaining(block->book, leg->time));
             if (has_smile(&u))
                 set_smile(smile, &u);
+            set_barrier_expiry(&shared, u.market, block->vectors);
         }
         row price;
         after = after_same(run, leg, BARRIER_TERMS);
-        price_contract(&u, has_smile(&u) ? smile : NULL, leg->terms, spot, price);
+        price_contract(&u, has_smile(&u) ? smile : NULL, &shared, leg->terms, spot, price);
         add_contract(block, leg, after, price);
     }
 }

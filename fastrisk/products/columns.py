@@ -191,7 +191,7 @@ class Cell:
     """One value that answers as a `Column` does, so that one rule can check either."""
 
     def __init__(self, value: Any) -> None:
-        self._value, self.absent = value, value is None
+        self._value = value
 
     @property
     def numbers(self) -> np.float64:

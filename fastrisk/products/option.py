@@ -135,10 +135,9 @@ class Options(underlyings.OnUnderlying):
         "rebate": Term(_checked_rebate, lambda x: (x >= 0) & (x < np.inf)),
         "start": barriers.START,
     }
+    special = (*_OF_DELIVERY, *_OF_BARRIERS)
 
     def faults(self, t: Any) -> Iterator[tuple[Any, str]]:
-        if all(t[term].absent for term in (*_OF_DELIVERY, *_OF_BARRIERS)):
-            return
         dividends, future, expiry = t["dividends"].given, t["future_expiry"], t["expiry"]
         ruled = t["strike"].is_word | ~expiry.is_date
         yield dividends & ~t["dividend_yield"].given, "a currency pair has no dividends"

@@ -45,7 +45,8 @@ class Position:
             raise InputError(f"position {self.id}: {error}") from None
         fields.update(id="" if self.id is None else str(self.id), labels=dict(self.labels))
         for name, value in fields.items():
-            object.__setattr__(self, name, value)
+            if value is not getattr(self, name):
+                object.__setattr__(self, name, value)
 
     def legs(self, today: Snapshot) -> tuple[Leg, ...]:
         return (Trade(self),)
@@ -112,6 +113,8 @@ class Product(ABC):
         For a type, other words for it in files, such as "irs interest_rate_swap".
     linked
         The terms that `together` takes.
+    special
+        Terms without any of which a trade has no `faults`, which are then not looked for.
     """
 
     NEEDED: ClassVar[object] = dataclasses.MISSING
@@ -121,10 +124,12 @@ class Product(ABC):
     types: ClassVar[Mapping[str, Mapping[str, Any]]]
     synonyms: ClassVar[Mapping[str, str]] = {}
     linked: ClassVar[tuple[str, ...]] = ()
+    special: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self) -> None:
         fields = (item for item in dataclasses.fields(self.position) if item.name in self.terms)
         self.defaults = {item.name: item.default for item in fields}
+        self._checks = [(name, own.check, self.defaults[name]) for name, own in self.terms.items()]
         _PRODUCT_OF[self.position] = self
 
     def __reduce__(self) -> tuple[Callable[[type], Product | None], tuple[type]]:
@@ -195,15 +200,16 @@ class Product(ABC):
 
     def checked(self, position: Position) -> dict[str, Any]:
         """One position's fields in their standard form."""
-        fields = {}
-        for name, term in self.terms.items():
-            value = getattr(position, name)
-            fields[name] = None if value is None is self.defaults[name] else term.check(value)
+        fields = {
+            name: None if (value := getattr(position, name)) is None is default else check(value)
+            for name, check, default in self._checks
+        }
         if self.linked:
             fields.update(
                 zip(self.linked, self.together(*map(fields.get, self.linked)), strict=True)
             )
-        for wrong, message in self.faults(_Cells(fields)):
+        plain = self.special and not any(map(fields.get, self.special))
+        for wrong, message in () if plain else self.faults(_Cells(fields)):
             if wrong:
                 raise InputError(message)
         self.check(fields)
@@ -228,7 +234,8 @@ class Product(ABC):
                 )
         if self.linked:
             refused |= self._link(columns)
-        for wrong, _ in self.faults(columns):
+        plain = self.special and all(columns[name].absent for name in self.special)
+        for wrong, _ in () if plain else self.faults(columns):
             refused |= wrong
         trades = Trades(columns, owners, id_of)
         if not refused.all():
@@ -300,6 +307,8 @@ def alone(position: Position, kind: type[Position]) -> Iterator[Trades]:
 
 def product_behind(position: Position) -> Product:
     """The product of a position's class, or of the class that it derives from."""
+    if own := _PRODUCT_OF.get(type(position)):
+        return own
     return next(_PRODUCT_OF[kind] for kind in type(position).__mro__ if kind in _PRODUCT_OF)
 
 

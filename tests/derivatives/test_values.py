@@ -97,6 +97,34 @@ def test_barriers(kind, name, sort, share, away, days, age, seed):
     assert_like_twin(held, lambda x, dt: twin.option(held, x, TODAY, dt), seed, 1e-11 * spot, age)
 
 
+@given(
+    st.sampled_from(["call", "put", "one_touch", "no_touch", "hit"]),
+    st.sampled_from(["up-out", "up-in", "down-out", "down-in"]),
+    st.floats(0.5, 2),
+    st.floats(1e-6, 0.5),
+    st.sampled_from([0, 1e-5, 2e-4, 0.003, 0.1, 1.5]),
+    st.floats(-0.05, 0.3),
+    st.floats(-0.05, 0.3),
+)
+def test_one_barrier_agrees_with_the_array_functions_at_extremes(
+    kind, sort, strike, away, vol, rate, paid
+):
+    side, knocks = sort.split("-")
+    level = np.exp(away if side == "up" else -away)
+    terms = {"domestic_rate": rate, "foreign_rate": paid, "vol": vol, "expiry": 1.0}
+    terms |= {"spot": np.exp([0, -0.6, -0.01, 0.01, 0.6]), "upper" if side == "up" else "lower": level}
+    if kind in ("call", "put"):
+        held = fr.Option(kind, "EURUSD", 1, strike, 1, barrier=level, barrier_type=sort, rebate=0.1)
+        expected = fr.options.barrier(kind, strike=strike, knock=knocks, rebate=0.1, **terms)
+    else:
+        kind, when = ("one_touch", kind) if kind == "hit" else (kind, "expiry")
+        held = fr.Touch(kind, "EURUSD", 1, level, side, 1, paid=when)
+        expected = fr.options.touch(kind.replace("_", "-"), paid=when, **terms)
+    book = fr.Portfolio([held], base="USD").prepare(flat(1, rate, paid, vol))
+    moves = np.outer(np.log(terms["spot"]), np.array(book.factors) == "fx:EURUSD")
+    np.testing.assert_allclose(book.value + book.revalue(moves), expected, atol=1e-11)
+
+
 @settings(max_examples=40)
 @given(
     KINDS,
