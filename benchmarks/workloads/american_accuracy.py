@@ -36,10 +36,11 @@ def two_boundaries() -> dict:
 
 
 def with_dividends() -> dict:
-    """The first ex-date is tomorrow, or the last is the day before expiry, or neither."""
+    """The first ex-date is tomorrow, or the last is a few days before expiry, or neither."""
     expiry, vol, amount = log_uniform(0.05, 3), RANDOM.uniform(0.1, 0.7), RANDOM.uniform(0, 0.025)
-    first = RANDOM.choice([1 / 365, (expiry - 1 / 365) % 0.25, RANDOM.uniform(0, 0.25)])
-    return put(RANDOM.uniform(0, 0.08), 0, vol) | {
+    late = expiry - log_uniform(0.2, 20) / 365
+    first = RANDOM.choice([1 / 365, late % 0.25, RANDOM.uniform(0, 0.25)])
+    return put(RANDOM.uniform(0, 0.08), RANDOM.choice([0, 0.02]), vol) | {
         "kind": RANDOM.choice(["call", "put"]),
         "spot": np.exp(np.linspace(-1, 1, 60) * min(2 * vol * np.sqrt(expiry), 0.8)),
         "expiry": expiry,
@@ -53,7 +54,7 @@ def run() -> Iterator[Bound]:
         "one boundary, usual terms": (partial(one_boundary, 0.15, 1.2), boundary, 400, 1e-4),
         "one boundary, to the limits": (partial(one_boundary, 2, 4), boundary, 400, 1e-4),
         "two boundaries": (two_boundaries, grid, 60, 1e-4),
-        "cash dividends": (with_dividends, grid, 90, 2e-4),
+        "cash dividends": (with_dividends, grid, 90, 1e-4),
     }
     for name, (draw, exact, count, limit) in samples.items():
         drawn = [draw() for _ in range(count)]

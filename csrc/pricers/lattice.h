@@ -32,11 +32,13 @@ typedef struct {
 #define WIDEST_REACH 64
 #define LATTICE_NODES (2 * WIDEST_REACH + 1)
 
-/* Pairs to extrapolate from. The small pair serves up to these sizes of r T or q T. */
+/* Pairs to extrapolate from. The small pair serves up to these sizes of r T or q T, and with
+ * dividends of the deviation. */
 static const lattice_size SMALL_LATTICES[] = {{96, 30}, {192, 42}};
 static const lattice_size LARGE_LATTICES[] = {{224, 46}, {448, WIDEST_REACH}};
 #define SMALL_LATTICE_RATE 0.2
 #define SMALL_LATTICE_NEGATIVE_RATE 0.05
+#define SMALL_LATTICE_DEVIATION 0.6
 
 /* The share of a price that comes from a finer method, where a coarser one serves up to a `size` of 1.
  * The finer takes over by degrees over the next quarter, so that the price has no step. */
@@ -112,6 +114,47 @@ static inline void exercise_with_kink(lattice *g)
         }
         previous = gain;
     }
+}
+
+/* A last dividend within this share of the expiry leaves a call with bends too sharp for the nodes,
+ * which are then worked out from this many points to a spacing. That takes the call to be European
+ * after the dividend, so its q T over that time must be under the third. */
+#define LATE_DIVIDEND 0.06
+#define SUBNODES 8
+#define LATE_YIELD 0.004
+
+/* The weight of a node in the quintic through the six nodes around a point `x` spacings from it. */
+static inline double node_weight(double x)
+{
+    double weight = 1;
+    for (int other = (int)floor(x) - 2; other <= (int)floor(x) + 3; other++)
+        weight *= other ? (other - x) / other : 1;
+    return weight;
+}
+
+/* Give the `wanted` calls their values just before the last dividend: the larger of exercise and
+ * Black's price, spread over the nodes so that sums over them miss no bend between two. */
+static inline void exercise_before_late_dividend(lattice *g, vmask wanted)
+{
+    const lognormal *m = g->market;
+    const exercise_line line = exercise_now(g);
+    const vec left = m->deviation * sqrt(1 - g->time), cash = g->option->strike * m->cash;
+    const vec asset = line.slope * v_exp(-m->foreign * (1 - g->time)), moneyness = v_log(asset / cash);
+    double weights[SUBNODES][6];
+    for (int k = 0; k < SUBNODES; k++)
+        for (int n = 0; n < 6; n++)
+            weights[k][n] = node_weight((k + 0.5) / SUBNODES + 2 - n) / SUBNODES;
+    for (int i = 0; i < g->nodes; i++)
+        g->value[i] = v_where(~wanted, g->value[i]);
+    for (int cell = -3; cell < g->nodes + 2; cell++)
+        for (int k = 0; k < SUBNODES; k++) {
+            const vec move = m->deviation * ((cell + (k + 0.5) / SUBNODES - g->nodes / 2) * g->spacing - g->offset);
+            const vec growth = v_exp(move), held = black_value(v_set(1.0), asset * growth, cash, moneyness + move, left);
+            const vec value = v_where(wanted, v_max(held, v_fma(line.slope, growth, line.level)));
+            for (int n = 0, i = cell - 2; n < 6; n++, i++)
+                if (i >= 0 && i < g->nodes)
+                    g->value[i] += weights[k][n] * value;
+        }
 }
 
 /* Go back to `time`, exercising after each step. The chance of each move keeps the forward exact, and
@@ -208,6 +251,9 @@ static inline vec one_lattice(const lognormal *m, const vanilla *option, const f
             roll_back(&g, dividends->times[left - 1]);
             g.owed += escrow(m, dividends, left - 1);
             exercise_with_kink(&g);
+            const vmask calls = v_less(v_set(0.0), option->sign) & v_less(m->foreign * (1 - g.time), v_set(LATE_YIELD));
+            if (left == dividends->count && g.time > 1 - LATE_DIVIDEND && v_any(calls))
+                exercise_before_late_dividend(&g, calls);
         }
         roll_back(&g, end);
         if (stage < LATTICE_STAGES)
@@ -225,8 +271,9 @@ static inline vec lattice_value(const lognormal *market, const vanilla *option, 
     vec risky = m.spot, values[2] = {m.spot, m.spot};
     for (ptrdiff_t k = 0; k < dividends->count; k++)
         risky -= escrow(&m, dividends, k);
-    vec share = finer_share(v_max(v_max(m.domestic, m.foreign) * (1 / SMALL_LATTICE_RATE),
-                                  v_min(m.domestic, m.foreign) * (-1 / SMALL_LATTICE_NEGATIVE_RATE)));
+    const vec size = v_max(v_max(m.domestic, m.foreign) * (1 / SMALL_LATTICE_RATE),
+                           v_min(m.domestic, m.foreign) * (-1 / SMALL_LATTICE_NEGATIVE_RATE));
+    vec share = finer_share(dividends->count ? v_max(size, m.deviation * (1 / SMALL_LATTICE_DEVIATION)) : size);
     for (int large = 0; large < 2; large++) {
         const lattice_size *sizes = large ? LARGE_LATTICES : SMALL_LATTICES;
         if (v_any(wanted & (large ? v_less(v_set(0.0), share) : v_less(share, v_set(1.0)))))

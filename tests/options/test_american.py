@@ -93,6 +93,13 @@ def test_cash_dividends_agree_with_quantlibs_escrowed_model(kind):
     assert options.american(**terms, dividends=large) == pytest.approx(expected, abs=5e-3)
 
 
+def test_a_dividend_days_before_a_distant_expiry_is_within_the_error():
+    terms = {"kind": "call", "spot": np.linspace(50, 200, 20), "strike": 100, "expiry": 3}
+    terms |= {"domestic_rate": 0.04, "foreign_rate": 0, "vol": 0.7}
+    terms["dividends"] = [(quarter / 4 - 3 / 365, 2.5) for quarter in range(1, 13)]
+    np.testing.assert_allclose(options.american(**terms), twin.on_grid(**terms), rtol=0, atol=1e-2)
+
+
 def test_a_dividend_on_the_day_of_expiry_goes_to_a_call_and_lowers_a_puts_spot():
     terms = PUT | {"domestic_rate": 0.0, "foreign_rate": 0.0}
     found = options.american(**terms | {"kind": ["call", "put"]}, dividends=[(1, 5)])
