@@ -8,8 +8,16 @@
 #include "pricers/underlying.h"
 #include "pricers/vanna_volga.h"
 
-/* As set_barrier_terms takes them. */
-enum { PAYOFF = TERMS, LOWER, UPPER, KNOCK, REBATE, BARRIER_TERMS };
+enum {
+    PAYOFF = TERMS, LOWER, UPPER, KNOCK, REBATE, /* as set_barrier_terms takes them */
+    /* The years that a knock-in will have left when the market's history touches it, or -1. This is
+     * the future, and so is read only for realised P&L. */
+    LEFT_AT_TOUCH,
+    BARRIER_TERMS,
+};
+
+/* A leg's `prepared`, if it is touched on the way to a real market. */
+#define TOUCHED_ON_THE_WAY 1
 
 /* A surface's slope is a central difference over this share of the strike. */
 #define SLOPE_STEP 1e-4
@@ -102,17 +110,17 @@ static void price_single(const underlying *u, const barrier_expiry *shared, cons
 }
 
 /* `spot` is today's. */
-static void price_contract(underlying *u, const smile_prices *smile, barrier_expiry *shared, const double *given,
+static void price_contract(underlying *u, const smile_prices *smile, barrier_expiry *shared, const fr_leg *leg,
                            double spot, vec *price)
 {
     const int vectors = u->block->vectors;
     double t[BARRIER_TERMS];
-    memcpy(t, given, sizeof t);
+    memcpy(t, leg->terms, sizeof t);
     if (has_surface(u)) {
         set_surface_vol(u, t, spot);
         set_barrier_expiry(shared, u->market, vectors);
     }
-    if (spot <= t[LOWER] || spot >= t[UPPER]) { /* no scenario undoes today's touch */
+    if (spot <= t[LOWER] || spot >= t[UPPER] || leg->prepared == TOUCHED_ON_THE_WAY) { /* for good */
         if (t[KNOCK] < 0) {
             for (int j = 0; j < vectors; j++)
                 price[j] = v_set(t[REBATE]);
@@ -147,15 +155,22 @@ static void add(fr_block *block, const fr_run *run)
         }
         row price;
         after = after_same(run, leg, BARRIER_TERMS);
-        price_contract(&u, has_smile(&u) ? smile : NULL, &shared, leg->terms, spot, price);
+        price_contract(&u, has_smile(&u) ? smile : NULL, &shared, leg, spot, price);
         add_contract(block, leg, after, price);
     }
 }
 
-/* Vanna-volga rebuilds the smile about each scenario's forward, whatever vols stick to. */
 static int prepare(const fr_book *book, fr_run *run, int flags)
 {
-    return run->inputs[REVERSAL].count ? FR_PREPARED : fr_prepare_underlying(book, run, flags, 0);
+    int touched = 0;
+    for (fr_leg *leg = run->legs; book->elapsed && leg < run->legs + run->count; leg++)
+        if (leg->terms[LEFT_AT_TOUCH] > fr_remaining(book, leg->time) - 1e-9) {
+            touched = 1;
+            leg->prepared = flags & FR_MARKED ? TOUCHED_ON_THE_WAY : -1;
+        }
+    /* Vanna-volga rebuilds the smile about each scenario's forward, whatever vols stick to. */
+    const int outcome = run->inputs[REVERSAL].count ? FR_PREPARED : fr_prepare_underlying(book, run, flags, 0);
+    return outcome == FR_PREPARED && touched && !(flags & FR_MARKED) ? FR_PREPARED_ASSUMING : outcome;
 }
 
 /* No bump may cross a barrier of the legs that share this one's expiry. */

@@ -181,6 +181,8 @@ class FactorTable:
     def _needed(self, kind: str, underlying: str) -> str:
         if (subject := self.quoted(kind, underlying)) is None:
             name = f"{kind}:{underlying}"
+            if self.has_surface(kind, underlying):
+                raise MarketDataError(f"{name} is quoted only by strike; this needs {name}:3M too")
             raise self._missing(kind, f"{name} quotes, such as {name}:3M", underlying)
         return subject
 

@@ -18,7 +18,7 @@ VANILLA, CASH, ASSET, NOTHING = range(4)  # what a barrier leg pays: fr_payoff i
 
 class _Barrier(OnReference):
     pricer, jumps = "barrier", True
-    terms = (*EUROPEAN.terms, "payoff", "lower", "upper", "knock", "rebate")
+    terms = (*EUROPEAN.terms, "payoff", "lower", "upper", "knock", "rebate", "left_at_touch")
 
     def residual_notionals(self, legs: LiveLegs, today: Snapshot) -> Floats:
         """A fixed payment is its own notional. Units of the underlying count at the strike."""

@@ -62,14 +62,17 @@ def levels_of(trades: Trades) -> tuple[Floats, Floats]:
 
 
 def watched(legs: Legs, trades: Trades, market: Levels) -> Iterator[Legs]:
-    """`BARRIER` legs up to their first touch since their `start`, and what each then becomes."""
+    """`BARRIER` legs up to their first touch since their `start`, and what each then becomes.
+
+    They come without their last term, which follows from the touch.
+    """
     for place, key in enumerate(legs.keys):
         if key.source == "curve":
             reason = f"a barrier on the curve future:{key.name} is not priced"
             raise PositionError(legs.owner[np.argmax(legs.market == place)], InputError(reason))
     start = trades["start"].days[legs.owner]
     if not start.any():
-        yield legs
+        yield replace(legs, terms=[*legs.terms, -1.0])
         return
     payoff, _, _, knock, rebate = (np.broadcast_to(x, len(start)) for x in legs.terms[3:])
     touch = _touches(legs, start, trades, market)
@@ -78,6 +81,10 @@ def watched(legs: Legs, trades: Trades, market: Levels) -> Iterator[Legs]:
     yield refused(replace(legs, last=start - 1).where(start > 0), message)
     yield replace(
         legs,
+        terms=[
+            *legs.terms,
+            np.where(touched & knocks_in, (np.asarray(legs.due) - touch) / 365, -1.0),
+        ],
         first=start,
         last=np.minimum(legs.last, touch - 1),
         settles=np.where(knocks_in, legs.settles, np.minimum(legs.settles, touch)),

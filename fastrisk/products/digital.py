@@ -18,6 +18,8 @@ from fastrisk.products import barriers, strikes, underlyings
 from fastrisk.products.product import Position, Trades
 from fastrisk.products.terms import CURRENCY, NAME, QUANTITY, one_of
 
+_NO_BARRIER = 0.0, np.inf, -1.0, 0.0, -1.0  # the terms of a `BARRIER` leg after its payoff
+
 
 @dataclass(frozen=True)
 class Digital(Position):
@@ -96,7 +98,7 @@ class Digitals(underlyings.OnUnderlying):
             market=places,
             owner=np.arange(len(trades)),
             amount=trades["quantity"].numbers,
-            terms=[*terms_of(strike, underlyings.signs_of(trades)), payoff, 0.0, np.inf, -1.0, 0.0],
+            terms=[*terms_of(strike, underlyings.signs_of(trades)), payoff, *_NO_BARRIER],
             **expiries._asdict(),
         )
 

@@ -15,7 +15,7 @@ from fastrisk._base.results import Result, figure, table
 from fastrisk._base.threads import thread_count
 from fastrisk.errors import InputError
 from fastrisk.market import Market
-from fastrisk.market.factors import FACTOR_KINDS
+from fastrisk.market.factors import FACTOR_KINDS, FUTURE
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.book import check_subjects, prepared_on
 from fastrisk.portfolio.grouping import title
@@ -147,6 +147,9 @@ class _Ladder:
                 curves.items(), key=lambda x: rank[self._factors[x[1][0]].kind]
             )
         }
+        for curve in self._curves_under_options():
+            (bump, points), greek = whole[curve], self._kinds[curves[curve][0]].greek
+            self._add_row(("gamma", curve, greek.shift), bump, bump, points**2)
         spots_of: dict[str, list[int]] = {}
         for number in sorted(vols_of):
             for curve in vols_of[number]:
@@ -195,6 +198,15 @@ class _Ladder:
                 if self._kinds[number].spot:
                     found.setdefault(number, set()).update(vols)
         return found
+
+    def _curves_under_options(self) -> list[str]:
+        """The curves of forward prices that options are on."""
+        found = set()
+        for _, _, (_, *inputs) in self._book.reads() if FUTURE in self._kinds else ():
+            used = [number for factors in inputs for number in factors]
+            if any(self._kinds[number].is_vol for number in used):
+                found |= {self._factors[n].curve for n in used if self._kinds[n] is FUTURE}
+        return sorted(found)
 
     def _add_spots(self, curved: dict[int, set[str]]) -> dict[int, int]:
         """Add the deltas and gammas, and give each spot's bump."""

@@ -128,10 +128,12 @@ def test_the_pnl_of_a_backtest_is_the_change_in_value(held):
     np.testing.assert_allclose(backtest([held], market, age=True).pnl, changes, atol=1e-6)
 
 
-def test_a_knock_out_stays_out_within_a_horizon():
-    market, held = with_spots(1.41, 1.37, 1.35), barrier("up-out")
-    run = backtest([held], market, start=TODAY, horizon=5, age=True)
-    assert run.pnl[-1] == pytest.approx(-value(market, held, as_of=DATES[-6]))
+@pytest.mark.parametrize("held", [barrier("up-out"), barrier("up-in"), touch("one_touch")])
+def test_a_touch_within_a_horizon_counts_in_the_pnl_but_not_in_the_forecast(held):
+    market, calm = with_spots(1.41, 1.37, 1.35), with_spots(1.39, 1.37, 1.35)
+    run, other = (backtest([held], x, start=TODAY, horizon=5, age=True) for x in (market, calm))
+    assert run.pnl[-1] == pytest.approx(value(market, held) - value(market, held, as_of=DATES[-6]))
+    assert run.var["past"] == other.var["past"]
 
 
 def test_nothing_looks_ahead():

@@ -138,6 +138,7 @@ def test_index_puts_through_5_february_2018(data):
         assert value(market, put, as_of="2018-02-02") == pytest.approx((bid + ask) / 2, rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The history has bad ticks")  # these were real
 def test_a_wti_book_through_20_april_2020(data):
     table = pd.read_csv(data / "markets" / "energy_futures_2007_2025.csv", index_col="date")
     ends = pd.read_csv(data / "markets" / "energy_futures_expiries.csv")

@@ -112,7 +112,10 @@ def test_one_barrier_agrees_with_the_array_functions_at_extremes(
     side, knocks = sort.split("-")
     level = np.exp(away if side == "up" else -away)
     terms = {"domestic_rate": rate, "foreign_rate": paid, "vol": vol, "expiry": 1.0}
-    terms |= {"spot": np.exp([0, -0.6, -0.01, 0.01, 0.6]), "upper" if side == "up" else "lower": level}
+    terms |= {
+        "spot": np.exp([0, -0.6, -0.01, 0.01, 0.6]),
+        "upper" if side == "up" else "lower": level,
+    }
     if kind in ("call", "put"):
         held = fr.Option(kind, "EURUSD", 1, strike, 1, barrier=level, barrier_type=sort, rebate=0.1)
         expected = fr.options.barrier(kind, strike=strike, knock=knocks, rebate=0.1, **terms)
@@ -162,6 +165,15 @@ def test_a_future_is_worth_nothing_and_only_its_gain_is_converted(name, days, ag
     assert_like_twin(
         held, lambda x, dt: twin.forward(held, x, days / 365 - dt) - today, seed, 1e-9, age
     )
+
+
+def test_an_option_on_a_curve_has_a_gamma():
+    book = fr.Portfolio([fr.Option("call", "WTI", 1, 50, 0.25, currency="USD")], base="USD")
+    rate = twin.curve(LEVELS, "rate:USD", 0.25)
+    terms = {"strike": 50, "expiry": 0.25, "domestic_rate": rate, "foreign_rate": rate, "vol": 0.35}
+    expected = fr.options.greeks("call", spot=49.5, **terms).gamma * 0.495**2
+    found = fr.greeks(book, MARKET).to_frame()["total"]["gamma", "future:WTI"]
+    assert found == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_commodity_forward_is_a_call_less_a_put():

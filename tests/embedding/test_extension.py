@@ -1,6 +1,7 @@
 """The example extension, compiled against whichever fastrisk is installed."""
 
 import importlib.util
+import io
 import os
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 import fastrisk as fr
 from fastrisk.errors import InputError
 from fastrisk.portfolio import Formula
+from tests.derivatives import markets
 from tests.support import history, mixed_book
 
 MARKET = fr.Market(history())
@@ -46,6 +48,14 @@ def test_revaluation_and_quantiles(desk, weights):
     found = desk.risk(prepared, moves, pnl, 0.99, weights)
     assert (pnl == prepared.revalue(moves)).all()
     assert found == fr.tail_risk(pnl, 0.99, weights=weights)
+
+
+def test_listed_and_exotic_products(desk):
+    book = fr.read_portfolio(io.StringIO(markets.HEADER + markets.ROWS["all"]), base="USD")
+    prepared, pnl = book.prepare(fr.Market(markets.history()), age=True), np.empty(200)
+    moves = np.random.default_rng(0).normal(0, 0.003, (200, len(prepared.factors)))
+    desk.risk(prepared, moves, pnl, 0.99, None)
+    assert (pnl == prepared.revalue(moves)).all()
 
 
 def test_prices(desk):
