@@ -50,8 +50,10 @@ if TYPE_CHECKING:
     from fastrisk.products.asian import Asian
     from fastrisk.products.basis_swap import BasisSwap
     from fastrisk.products.bond import Bond
+    from fastrisk.products.bond_future import BondFuture
     from fastrisk.products.cap import Cap
     from fastrisk.products.cash import Cash
+    from fastrisk.products.cds import Cds
     from fastrisk.products.commodity import CommodityForward, CommoditySwap
     from fastrisk.products.deposit import Deposit
     from fastrisk.products.digital import Digital, Touch
@@ -61,6 +63,7 @@ if TYPE_CHECKING:
     from fastrisk.products.fx_swap import FxSwap
     from fastrisk.products.ndf import Ndf
     from fastrisk.products.option import Option
+    from fastrisk.products.rate_future import RateFuture
     from fastrisk.products.stock import Stock
     from fastrisk.products.swap import Swap
     from fastrisk.products.swaption import Swaption
@@ -123,6 +126,9 @@ else:
             "portfolio.returns": "from_returns",
             "products.asian": "Asian",
             "products.bond": "Bond",
+            "products.bond_future": "BondFuture",
+            "products.rate_future": "RateFuture",
+            "products.cds": "Cds",
             "products.cash": "Cash",
             "products.commodity": "CommodityForward CommoditySwap",
             "products.digital": "Digital Touch",
@@ -145,9 +151,11 @@ __all__ = [
     "Asian",
     "BasisSwap",
     "Bond",
+    "BondFuture",
     "BookGreeks",
     "Cap",
     "Cash",
+    "Cds",
     "CommodityForward",
     "CommoditySwap",
     "Contributions",
@@ -165,6 +173,7 @@ __all__ = [
     "Option",
     "PnlCube",
     "Portfolio",
+    "RateFuture",
     "Replay",
     "Risk",
     "RiskTree",

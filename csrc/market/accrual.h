@@ -53,17 +53,26 @@ INLINE void log_growth_row(const fr_block *block, fr_input curve, double start, 
         out[j] = log_discounted(from, j) - log_discounted(to, j);
 }
 
+/* The years until the part of a leg's period that is not yet fixed starts and ends. Returns what one
+ * unit has grown to by then. */
+static inline double period_ahead(const fr_book *book, const fr_run *run, const fr_leg *leg, double *start, double *end)
+{
+    *start = leg->time + leg->terms[START] * DAY, *end = leg->time + leg->terms[END] * DAY;
+    if (!run->constants[OVERNIGHT] || *start >= -DAY / 2)
+        return 1;
+    const double *today = run->constants + HISTORY + 2 * (book->day - (ptrdiff_t)run->constants[FIRST_DAY]);
+    *start = today[1] * DAY;
+    return today[0] / leg->terms[BASE];
+}
+
 /* The interest that one unit earns over a leg's period. */
 INLINE void interest_row(const fr_block *block, const fr_run *run, const fr_leg *leg, vec *restrict out)
 {
     const fr_book *book = block->book;
     const fr_input curve = run->inputs[PROJECTION];
-    double start = leg->time + leg->terms[START] * DAY, end = leg->time + leg->terms[END] * DAY, so_far = 1;
+    double start, end;
+    const double so_far = period_ahead(book, run, leg, &start, &end);
     if (run->constants[OVERNIGHT]) {
-        if (start < -DAY / 2) {
-            const double *today = run->constants + HISTORY + 2 * (book->day - (ptrdiff_t)run->constants[FIRST_DAY]);
-            so_far = today[0] / leg->terms[BASE], start = today[1] * DAY;
-        }
         log_growth_row(block, curve, fr_remaining(book, start), fr_remaining(book, end), out);
         if (book->elapsed > start) {
             const blend overnight = blend_at(block, curve, 0.0);

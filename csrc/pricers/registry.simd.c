@@ -7,6 +7,7 @@
     X(fr_asian) \
     X(fr_barrier) \
     X(fr_caplet) \
+    X(fr_cds) \
     X(fr_commodity_fixings) \
     X(fr_dividend_paying) \
     X(fr_european) \
@@ -16,7 +17,10 @@
     X(fr_future) \
     X(fr_holding) \
     X(fr_listed) \
+    X(fr_margined) \
     X(fr_refusal) \
+    X(fr_risky_floating) \
+    X(fr_risky_flow) \
     X(fr_swaption)
 
 #define DECLARE(name) extern const fr_pricer FR_DISPATCH(name);

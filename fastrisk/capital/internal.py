@@ -36,7 +36,7 @@ from fastrisk.portfolio import Instrument, Portfolio, PreparedBook
 from fastrisk.portfolio.book import check_subjects, resolver_of
 from fastrisk.portfolio.prepared import valuation_of
 from fastrisk.pricing.valuation import Valuation
-from fastrisk.products.bond import Bond
+from fastrisk.products.bond import Bond, implied_spread
 from fastrisk.risk.pipeline import tails_of
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ def internal_model(
     """The capital to hold on the day after `as_of`, by the internal-model approach.
 
     It is `var_charge` of ten-day 99% VaR, plus the same of stressed VaR, plus the standardised
-    specific risk of debt, since no factor of a market stands for an issuer's credit. A book
+    specific risk of debt, since no model here has the risk of default. A book
     without dates is taken to have been held throughout.
 
     Parameters
@@ -262,7 +262,7 @@ def _marked_on(book: Portfolio, today: Snapshot) -> Portfolio:
     def marked(held: Instrument) -> Instrument:
         if not (isinstance(held, Bond) and held.price):
             return held
-        if (spread := held.legs(today)[0].spread) < 1:
+        if (spread := implied_spread(held, today)) < 1:
             return replace(held, price=None, price_date=None, spread=spread)
         return replace(held, price_date=held.price_date or today.date)
 

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrisk._base.checks import Indices, Mask
+from fastrisk._base.checks import Floats, Indices, Mask
+from fastrisk.bonds.curves import interpolation
 from fastrisk.errors import MarketDataError
 from fastrisk.market.factors import FACTOR_KINDS, FX, Factor, as_pair, parse_factor
 
@@ -33,6 +34,13 @@ class Curve:
     def array(self) -> NDArray[np.void]:
         """The nodes as the kernel takes them."""
         return self._table.node_array(self.nodes)
+
+    def weights(self, years: Floats) -> Floats:
+        """Of each tenor in the curve's value at each time, shape (times, tenors)."""
+        weights = interpolation(years, np.array(self.years))
+        if self._table.log_linear[self.nodes[0][0]]:
+            weights = weights * self.years / np.clip(years, self.years[0], self.years[-1])[:, None]
+        return weights
 
     def covering(self, first: float, last: float) -> Route:
         """The fewest consecutive nodes that give the whole curve's values between two times."""

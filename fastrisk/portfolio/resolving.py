@@ -104,9 +104,8 @@ class Resolver:
         """Warn of positions whose terms do not suit being followed over many days."""
         for product, trades in self.table.blocks:
             for rows, message in product.doubts_in_backtest(trades):
-                owners = trades.owners[rows][:10_000].tolist()
-                if names := list(dict.fromkeys(map(self.table.name, owners))):
-                    listed = ", ".join(names[:5]) + (" and more" if len(names) > 5 else "")
+                if rows.any():
+                    listed = self.table.listed(trades.owners[rows])
                     warnings.warn(message.format(listed), DataWarning, stacklevel=3)
 
 

@@ -78,6 +78,7 @@ class TradeTable:
         self.entries, self.blocks, self.instruments = entries, blocks, instruments
         self.ids, self._labels, self._objects = ids, labels, objects
         self.reading = Reading()
+        self._product_notes: tuple[range, tuple[str, ...]] = range(0), ()
 
     @classmethod
     def of(
@@ -113,6 +114,27 @@ class TradeTable:
         """A position's id, or its place in its entry."""
         start = self.entries.starts[bisect_right(self.entries.starts, owner) - 1]
         return self.ids.text(owner) or f"#{owner - start + 1}"
+
+    def listed(self, owners: Indices) -> str:
+        """The first few names of some rows, for a message."""
+        names: dict[str, None] = {}
+        for owner in owners[:10_000].tolist():
+            names[self.name(owner)] = None
+            if len(names) > 5:
+                return ", ".join(list(names)[:5]) + " and more"
+        return ", ".join(names)
+
+    def product_notes(self, rows: range) -> tuple[str, ...]:
+        """What the products have to say of some rows. The latest answer is kept."""
+        if (kept := self._product_notes)[0] != rows:
+            found = (
+                message.format(self.listed(trades.owners[chosen]))
+                for product, trades in self.within(rows)
+                for chosen, message in product.notes(trades)
+                if chosen.any()
+            )
+            self._product_notes = kept = rows, tuple(found)
+        return kept[1]
 
     def names(self, rows: range) -> tuple[str, ...]:
         """`name` of each row of one entry."""

@@ -1,4 +1,4 @@
-"""Netting the positions in one issue of debt."""
+"""What the products on an issuer's debt share: some terms, and the netting of one issue."""
 
 from __future__ import annotations
 
@@ -6,10 +6,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fastrisk._base.checks import Floats, Indices
+from fastrisk._base.checks import Floats, Indices, Ints
+from fastrisk.bonds.issuers import standing
 from fastrisk.errors import InputError
 from fastrisk.pricing.kind import PositionError
+from fastrisk.products import rate_terms
+from fastrisk.products.equivalents import Issues
 from fastrisk.products.product import Trades
+from fastrisk.products.terms import Term
+
+CURVE = Term(lambda name: rate_terms.CURVE.check(name) if name else "")
+CATEGORY = Term(lambda category: standing(category, None)[0])
+RATING = Term(lambda rating: standing(None, rating)[1])
 
 
 class Netting:
@@ -31,6 +39,7 @@ class Netting:
     """
 
     def __init__(self, trades: Trades, issues: Iterable[str], terms: Iterable[str]) -> None:
+        self._trades = trades
         every, issues = np.arange(len(trades)), list(issues)
         currencies, first = trades["currency"].values(every), dict[object, int]()
         keys = zip(currencies, issues, strict=True)
@@ -53,3 +62,11 @@ class Netting:
     def sums(self, amounts: Floats) -> Floats:
         """The net of `amounts`, which are by row, in each issue."""
         return np.bincount(self._leader, amounts, len(amounts)).astype(float)[self.rows]
+
+    def issues(self, amounts: Floats, due: Ints) -> Issues:
+        """The net positions, from each row's amount and maturity."""
+        currency, category, rating = (
+            self._trades[term].values(self.rows) for term in ("currency", "category", "rating")
+        )
+        net, due = self.sums(amounts), due[self.rows]
+        return Issues(self.rows, currency, net, due, category, rating, self.names, self.others)

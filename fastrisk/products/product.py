@@ -171,6 +171,10 @@ class Product(ABC):
         """Rows that a backtest should warn of, and what to say, with {} for their names."""
         return ()
 
+    def notes(self, trades: Trades) -> Iterable[tuple[Mask, str]]:
+        """Rows of which every result should say something, and what, with {} for their names."""
+        return ()
+
     def equivalents(
         self, trades: Trades, today: Snapshot, values: Floats
     ) -> Iterable[Notionals | Issues]:

@@ -15,7 +15,7 @@ from fastrisk._base.results import Result, figure, table
 from fastrisk._base.threads import thread_count
 from fastrisk.errors import InputError
 from fastrisk.market import Market
-from fastrisk.market.factors import FACTOR_KINDS, FUTURE
+from fastrisk.market.factors import CDS, FACTOR_KINDS, FUTURE, RATE, SPREAD, tenor_years
 from fastrisk.portfolio import Portfolio
 from fastrisk.portfolio.book import check_subjects, prepared_on
 from fastrisk.portfolio.grouping import title
@@ -61,6 +61,19 @@ class BookGreeks(Result):
         whole = pd.DataFrame({"shift": self.shifts, "total": self.total}, index)
         return pd.concat([whole, pd.DataFrame(self.by_part, index, list(self.parts))], axis=1)
 
+    def dv01(self) -> pd.DataFrame:
+        """P&L for a rise of one basis point in each zero rate: the rho of each tenor."""
+        return self._by_tenor(RATE.greek.name)
+
+    def cs01(self) -> pd.DataFrame:
+        """P&L for a rise of one basis point in each tenor of the spread and CDS curves."""
+        return self._by_tenor(SPREAD.greek.name)
+
+    def _by_tenor(self, greek: str) -> pd.DataFrame:
+        rows = zip(self.greeks, self.factors, strict=True)
+        chosen = [name == greek and _has_tenor(factor) for name, factor in rows]
+        return self.to_frame().loc[chosen].droplevel("greek").drop(columns="shift")
+
     def _heading(self) -> str:
         return f"Value {figure(self.value)} {self.base} on {self.as_of}; P&L for each shift"
 
@@ -82,8 +95,9 @@ def greeks(
     """The book's Greeks as amounts of the base currency, from differences of revaluations.
 
     Delta is 0.01 S dV/dS and gamma (0.01 S)^2 d2V/dS2, for each quoted FX rate or price S. Vega,
-    vanna, volga and the smile's sensitivities are per vol point, and rho per basis point: for a
-    whole curve, then for each tenor. Theta is the P&L of one calendar day in a still market.
+    vanna, volga and the smile's sensitivities are per vol point, and rho and CS01 per basis point:
+    for a whole curve, then for each tenor. A book on named curves or credit spreads also has each
+    currency's DV01, the rho of all its curves. Theta is the P&L of one day in a still market.
 
     Parameters
     ----------
@@ -97,8 +111,9 @@ def greeks(
     names, parts = (groups.names, groups.valuation) if groups else ((), valuation_of(prepared))
     ladder = _Ladder(parts)
     figures = ladder.figures(differentiate(parts, ladder.bumps(), threads), len(parts.values))
-    by_part = np.vstack([figures, parts.by(parts.slots, 1 / 365).carry])
-    kinds, factors, units = zip(*ladder.labels, ("theta", "time", "1 day"), strict=True)
+    totals = _dv01_by_currency(parts, ladder.labels, figures)
+    by_part = np.vstack([figures, *totals.values(), parts.by(parts.slots, 1 / 365).carry])
+    kinds, factors, units = zip(*ladder.labels, *totals, ("theta", "time", "1 day"), strict=True)
     return BookGreeks(
         float(parts.values.sum()),
         parts.base,
@@ -111,6 +126,30 @@ def greeks(
         names,
         by_part[:, : len(names)],
     )
+
+
+def _has_tenor(name: str) -> bool:
+    """Whether a row is of one factor, and not of a curve such as that of the issuer 3M."""
+    return name.count(":") > 1 and tenor_years(name.rpartition(":")[2]) is not None
+
+
+def _dv01_by_currency(
+    book: Valuation, labels: list[tuple[str, str, str]], figures: Floats
+) -> dict[tuple[str, str, str], Floats]:
+    """Rows for all of a currency's curves at once; none for a book on default curves alone."""
+    table = book.market.table
+    if not any(
+        table.kinds[column] in (SPREAD, CDS)
+        or (table.kinds[column] is RATE and ":" in table.factors[column].subject)
+        for column in book.columns.tolist()
+    ):
+        return {}
+    totals: dict[tuple[str, str, str], Floats] = {}
+    for (greek, name, shift), row in zip(labels, figures, strict=True):
+        if greek == RATE.greek.name and not _has_tenor(name):
+            label = "DV01", ":".join(name.split(":")[:2]), shift
+            totals[label] = totals.get(label, 0.0) + row
+    return totals
 
 
 class _Ladder:

@@ -24,7 +24,7 @@ _LISTED = 4
 
 def book_notes(table: TradeTable, book: Valuation, reconcile: bool = True) -> tuple[str, ...]:
     """What was assumed of the book; whether it is out of date, or far from its own prices."""
-    notes, dates = table.reading.notes, table.entries.dates
+    notes, dates = (*table.reading.notes, *table.product_notes(book.owners)), table.entries.dates
     if dates and (age := book.day - dates[-1].toordinal()) > _WEEKEND:
         notes += (f"The book is that of {dates[-1]}, its last date, {age:,} days earlier.",)
     if (

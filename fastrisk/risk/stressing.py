@@ -130,6 +130,7 @@ def stress(
     by: str | Sequence[str] | None = None,
     as_of: DateLike | None = None,
     threads: int | None = None,
+    interpolate: bool = False,
 ) -> Stress:
     """The book's P&L under sudden shocks, by full revaluation.
 
@@ -142,6 +143,9 @@ def stress(
         whole curve and ``"price"`` every price; a more specific name overrides them.
     by : str or list of str, optional
         Add the P&L of each "position", or each value of a label, as in `contributions`.
+    interpolate : bool
+        Join the shocks to a curve's tenors by lines, flat outside them. The tenors need not be the
+        market's. By default a tenor that is not named stands still.
     """
     prepared = _prepared(book, market, as_of)
     today = valuation_of(prepared)
@@ -150,7 +154,7 @@ def stress(
     names, moves, periods = [f"scenario {name!r}" for name in scenarios], [], []
     for who, scenario in zip(names, scenarios.values(), strict=True):
         if hasattr(scenario, "items"):
-            moves.append(shock_moves(today, scenario, who))  # type: ignore[arg-type]
+            moves.append(shock_moves(today, scenario, who, interpolate))  # type: ignore[arg-type]
         elif isinstance(scenario, (tuple, list)) and len(scenario) == 2:
             dates, path = period_moves(today, scenario[0], scenario[1], who)
             moves.append(path[-1])

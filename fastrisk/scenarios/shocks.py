@@ -32,13 +32,19 @@ def moves_from_shifts(book: Valuation, shifts: Floats, who: str) -> Floats:
     return moves
 
 
-def shock_moves(book: Valuation, shocks: Mapping[str, float], who: str) -> Floats:
-    """One scenario's moves. Where several names cover a factor, the most specific counts."""
+def shock_moves(
+    book: Valuation, shocks: Mapping[str, float], who: str, interpolate: bool = False
+) -> Floats:
+    """One scenario's moves. Where several names cover a factor, the most specific counts.
+
+    With `interpolate`, the shocks to a curve's tenors are joined by lines, and are flat outside.
+    """
     table = book.market.table
-    named = []
+    named: list[tuple[float, str, list[float], list[int]]] = []
+    curves: dict[tuple[float, tuple[int, ...]], dict[float, tuple[str, float]]] = {}
     for name, given in shocks.items():
         size = number(given, f"{who}: the shock to {name}")
-        columns, rank, inverse = _resolve(table, str(name), who)
+        columns, rank, inverse, years = _resolve(table, str(name), who, interpolate)
         kind = table.kinds[columns[0]]
         if kind.published:
             raise InputError(f"{who}: {name} is a record of past fixings, which no shock moves")
@@ -47,10 +53,22 @@ def shock_moves(book: Valuation, shocks: Mapping[str, float], who: str) -> Float
                 f"{who}: a shock of {size:g} would take {name} to zero or below; "
                 "shocks are decimals, so a fall of 10% is -0.1"
             )
-        named.append((rank, name, -size / (1 + size) if inverse else size, columns))
+        if interpolate and years is not None:
+            knots = curves.setdefault((rank, tuple(columns)), {})
+            other, known = knots.setdefault(years, (name, size))
+            if known != size:
+                raise InputError(f"{who}: {other} and {name} give one tenor different shocks")
+        else:
+            size = -size / (1 + size) if inverse else size
+            named.append((rank, name, [size] * len(columns), columns))
+    for (rank, covered), knots in curves.items():
+        tenors = sorted(knots)
+        times = [table.factors[column].years for column in covered]
+        sizes = np.interp(times, tenors, [knots[tenor][1] for tenor in tenors]).tolist()
+        named.append((rank, knots[tenors[0]][0], sizes, list(covered)))
     chosen: dict[int, tuple[float, str, float]] = {}
-    for rank, name, size, columns in sorted(named, key=lambda shock: -shock[0]):
-        for column in columns:
+    for rank, name, sizes, columns in sorted(named, key=lambda shock: -shock[0]):
+        for column, size in zip(columns, sizes, strict=True):
             earlier, other, known = chosen.setdefault(column, (rank, name, size))
             if earlier == rank and known != size:
                 factor = table.names[column]
@@ -74,8 +92,11 @@ def _coordinates(kind: FactorKind, text: str) -> tuple[str, float | None, float 
     return text, None, None
 
 
-def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], float, bool]:
-    """The columns that a name covers, how specific it is, and whether it is an inverse FX rate."""
+def _resolve(
+    table: FactorTable, name: str, who: str, any_tenor: bool
+) -> tuple[list[int], float, bool, float | None]:
+    """The columns that a name covers, how specific it is, whether it is an inverse FX rate, and
+    its tenor. With `any_tenor` it covers the other tenors too."""
     kind, _, rest = (part.strip() for part in name.partition(":"))
     kind, subject, years, across = kind.lower(), rest or "*", None, None
     known = FACTOR_KINDS.get(kind)
@@ -91,7 +112,7 @@ def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], float,
     def covered(factor: Factor, wanted: str) -> bool:
         own = factor.subject.partition(":")[0] if family else factor.subject
         named = wanted == "*" or wanted.upper() == own.upper()
-        at = years in (None, factor.years) and across in (None, factor.across)
+        at = (any_tenor or years in (None, factor.years)) and across in (None, factor.across)
         return factor.kind == kind and named and at
 
     spellings = [(subject, False)]
@@ -101,7 +122,7 @@ def _resolve(table: FactorTable, name: str, who: str) -> tuple[list[int], float,
             spellings.append((pair[3:] + pair[:3], known.inverse == "reciprocal"))
     for wanted, inverse in spellings:
         if columns := [c for c, factor in enumerate(table.factors) if covered(factor, wanted)]:
-            return columns, rank, inverse
+            return columns, rank, inverse, years
     alike = [f.name for f in table.factors if f.kind == kind and f.subject == subject.upper()]
     alike = alike or [f.name for f in table.factors if f.kind == kind]
     hint = f"it has {', '.join(alike[:8])}" + (", ..." if len(alike) > 8 else "")

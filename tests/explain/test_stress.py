@@ -219,3 +219,18 @@ def test_the_most_specific_shock_settles_a_dispute_in_any_order():
     orders = {str(order): dict(order) for order in itertools.permutations(shocks.items())}
     expected = remarked(plus={"rate:USD": 0.01, "rate:USD:1Y": 0.02, "rate:JPY:1Y": 0.02})
     assert fr.stress(portfolio(FIXED), MARKET, orders).pnl == pytest.approx([expected] * 6)
+
+
+def test_shocks_to_a_curve_can_be_joined_between_tenors():
+    tenors = ["1Y", "2Y", "5Y", "10Y", "30Y"]
+    names = [f"{curve}:{tenor}" for curve in ("rate:USD", "spread:ACME") for tenor in tenors]
+    market = fr.Market({"date": ["2024-01-10"], **{name: [0.03] for name in names}})
+    book = fr.Portfolio([fr.Bond("USD", 100, "30Y", 0.05, spread_curve="ACME")], base="USD")
+    shocks = {"rate:USD:18M": -0.01, "rate:USD:11.5Y": 0.01, "rate": 0.5, "spread:*:7Y": 0.002}
+    result = fr.stress(book, market, {"twist": shocks}, interpolate=True)
+    assert list(result.factors) == names
+    assert result.moves[0] == pytest.approx([-0.01, -0.009, -0.003, 0.007, 0.01] + [0.002] * 5)
+    with pytest.raises(InputError, match="no factor rate:USD:18M"):
+        fr.stress(book, market, {"twist": shocks})
+    with pytest.raises(InputError, match="one tenor different shocks"):
+        fr.stress(book, market, {"x": {"rate:USD:1Y": 0.01, "rate:USD:12M": 0}}, interpolate=True)

@@ -138,14 +138,17 @@ def _result(job: Job, rows: range, days: Block, overlap: bool) -> Backtest:
 
 
 def _checked(job: Job, rows: range) -> tuple[str, ...]:
-    """The notes on the history that a run has used, after a warning of the grave ones."""
+    """The notes on a run's book and history, after a warning of the grave ones."""
     ends = np.unique([rows[0], rows[-1]])
     book = job.book.resolve(levels_of(job.market), ends, job.since)
     # Trades only shorten, so a book without dates reads no tenor beyond those of these two days.
     days = (job.valuation(book, row).columns for row in ends.tolist())
     columns = book.columns if job.book.table.entries.dates else reduce(np.union1d, days)
     first = rows[0] - max(map(window_of, job.models.values()))
-    return checked_window(job.market, columns, first, rows[-1] + job.horizon)
+    table, span = job.book.table, job.market.dates[ends].tolist()
+    held = table.entries.rows(*(table.entries.number(day.toordinal()) for day in span))
+    history = checked_window(job.market, columns, first, rows[-1] + job.horizon)
+    return *table.product_notes(held), *history
 
 
 def _rows(

@@ -38,6 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("START", "END"),
         help="the moves between two dates as one scenario; repeat for several",
     )
+    named.add_argument(
+        "--interpolate",
+        action="store_true",
+        help="join the shocks to a curve's tenors by lines, flat outside them",
+    )
     group = parser.add_argument_group("instead of scenarios")
     other = group.add_mutually_exclusive_group()
     other.add_argument("--replay", nargs=2, metavar=("START", "END"), help="a period, day by day")
@@ -63,6 +68,8 @@ def run(arguments: argparse.Namespace) -> Result:
     }
     if axes and not arguments.grid:
         raise InputError("--spot-shocks and --vol-shocks go with --grid")
+    if arguments.interpolate and not (arguments.scenario_file or arguments.shock):
+        raise InputError("--interpolate goes with --scenario-file or --shock")
     if arguments.grid and arguments.by:
         raise InputError("--by does not go with --grid")
     book, market = inputs.load(arguments)
@@ -78,6 +85,7 @@ def run(arguments: argparse.Namespace) -> Result:
         scenarios |= read_stress(arguments.scenario_file, **options)
     scenarios |= {text: _shocks(text) for text in arguments.shock}
     scenarios |= {f"{start} to {end}": (start, end) for start, end in arguments.period}
+    settings["interpolate"] = arguments.interpolate
     return risk.stress(book, market, scenarios, by=by, **settings)
 
 

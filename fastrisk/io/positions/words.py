@@ -81,6 +81,7 @@ DAY_COUNTS = {
     "ACT/360": "(a|act|actual)360",
     "ACT/365": "(a|act|actual)365(f|fixed)?",
     "30/360": "30360(isda|bond|bondbasis)?|bondbasis",
+    "30/360 US": "30u360|30360(us|usa|nasd|sia)|(us|nasd)30360",
     "30E/360": "30e360(eurobond|eurobondbasis)?|30360(e|european|icma|isma)|eurobondbasis",
 }
 _FRACTION = re.compile(r"(?:([0-9]{1,3})[ -]?)??([0-9]{1,3})/(2|4|8|16|32|64|128|256) ?(%?)")
