@@ -10,5 +10,11 @@ def sort_cells(
 ) -> tuple[Floats | None, NDArray[np.int32] | None, NDArray[np.int32] | None, list[Any]]:
     """The fields of a `Column`. Unless `typed`, numbers and dates are words too."""
 
-def hash_texts(bounds: NDArray[np.int64], data: NDArray[np.uint8], out: NDArray[np.uint64]) -> bool:
+def hash_texts(bounds: NDArray[Any], data: NDArray[np.uint8], out: NDArray[np.uint64]) -> bool:
     """Hash Arrow's strings, the empty one to 0. Says whether none can need its ends stripped."""
+
+def decode(table: NDArray[np.int32], codes: NDArray[Any]) -> NDArray[np.int32]:
+    """``table[codes]`` for int8 or int32 codes from -1, without widening them first."""
+
+def last_rows(codes: NDArray[np.int32], count: int) -> NDArray[np.intp]:
+    """The last row that has each code below `count`, or -1."""

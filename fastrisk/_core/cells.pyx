@@ -1,11 +1,19 @@
 """Columns of cells: sorting Python objects into numbers, dates and words, and hashing text."""
 
 from libc.math cimport NAN
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint64_t
 
 from datetime import date
 
 import numpy as np
+
+ctypedef fused Offset:
+    int32_t
+    int64_t
+
+ctypedef fused Code:
+    int8_t
+    int32_t
 
 
 def sort_cells(list cells, bint typed):
@@ -45,7 +53,7 @@ def sort_cells(list cells, bint typed):
     return numbers if any_number else None, days if any_day else None, codes if words else None, words
 
 
-def hash_texts(const int64_t[::1] bounds, const unsigned char[::1] data, uint64_t[::1] out):
+def hash_texts(const Offset[::1] bounds, const unsigned char[::1] data, uint64_t[::1] out):
     cdef Py_ssize_t i, k, first, last
     cdef uint64_t value
     cdef bint bare = True
@@ -60,3 +68,23 @@ def hash_texts(const int64_t[::1] bounds, const unsigned char[::1] data, uint64_
                 value |= 1
             out[i] = value
     return bare
+
+
+def decode(const int32_t[::1] table, const Code[::1] codes):
+    result = np.empty(codes.shape[0], np.int32)
+    cdef int32_t[::1] out = result
+    cdef Py_ssize_t i, last = table.shape[0] - 1
+    with nogil:
+        for i in range(codes.shape[0]):
+            out[i] = table[codes[i] if 0 <= codes[i] <= last else last]
+    return result
+
+
+def last_rows(const int32_t[::1] codes, Py_ssize_t count):
+    result = np.full(count, -1, np.intp)
+    cdef Py_ssize_t[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(codes.shape[0]):
+            out[codes[i]] = i
+    return result

@@ -201,11 +201,12 @@ def surely_distinct(array: Any, entries: Indices) -> bool:
     import pyarrow as pa
 
     hashes, start = np.zeros(len(array), np.uint64), 0
-    texts = array.cast(pa.large_string())
+    texts = _plain_text(array)
+    offset = np.dtype(np.int32 if pa.types.is_string(texts.type) else np.int64)
     for chunk in (texts.fill_null("") if texts.null_count else texts).chunks:
         _, offsets, data = chunk.buffers()
         if len(chunk) and data is not None:
-            bounds = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
+            bounds = np.frombuffer(offsets, offset, len(chunk) + 1, offset.itemsize * chunk.offset)
             if not hash_texts(
                 bounds, np.frombuffer(data, np.uint8), hashes[start : start + len(chunk)]
             ):

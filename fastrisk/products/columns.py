@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from fastrisk._base.checks import Floats, Indices, Ints, Mask
-from fastrisk._core.cells import sort_cells
+from fastrisk._core.cells import decode, last_rows, sort_cells
 
 
 class Column:
@@ -47,9 +47,9 @@ class Column:
         one = cls.of([value])
         return cls(
             size,
-            None if one._numbers is None else one._numbers.repeat(size),
-            None if one._days is None else one._days.repeat(size),
-            None if one._codes is None else one._codes.repeat(size),
+            None if one._numbers is None else _repeated(one._numbers, size),
+            None if one._days is None else _repeated(one._days, size),
+            None if one._codes is None else _repeated(one._codes, size),
             one.words,
         )
 
@@ -163,8 +163,8 @@ class Column:
         return Column(
             len(places),
             None if self._numbers is None else self._numbers.take(places),
-            None if self._days is None else self._days.take(places),
-            None if self._codes is None else self._codes.take(places),
+            None if self._days is None else _taken(self._days, places),
+            None if self._codes is None else _taken(self._codes, places),
             self.words,
         )
 
@@ -217,6 +217,20 @@ class Cell:
         return np.bool_(self._value == value)
 
 
+def _repeated(one: NDArray[Any], size: int) -> NDArray[Any]:
+    """Zeros, the usual case, take no memory until they are written to."""
+    return one.repeat(size) if one.any() else np.zeros(size, one.dtype)
+
+
+def _taken(values: Ints, places: NDArray[Any]) -> Ints:
+    narrow = places.dtype in (np.int8, np.int32) and len(places) > 1000
+    return (
+        decode(np.ascontiguousarray(values), np.ascontiguousarray(places))
+        if narrow
+        else values.take(places)
+    )
+
+
 def coded(values: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
     """Each value's place among the distinct ones, or -1 for NaN; and those, as they appear."""
     import pandas as pd
@@ -238,11 +252,14 @@ def combinations(*codes: NDArray[Any]) -> tuple[Indices, Ints]:
             joint, distinct = coded(joint.astype(np.int64) * (high - low + 1) + (own - low))
             count = len(distinct)
         else:
-            joint = joint * np.int32(high - low + 1) + (own.astype(np.int32, copy=False) - low)
+            joint *= np.int32(high - low + 1)
+            joint += own
+            joint -= low
             count *= high - low + 1
     if count == 1:
         return np.zeros(min(size, 1), np.intp), joint
-    examples = np.full(count, -1, np.intp)
-    examples[joint] = np.arange(size)
+    examples = last_rows(joint, count)
     used = examples >= 0
-    return examples[used], joint if used.all() else (used.cumsum() - 1).astype(np.int32)[joint]
+    return examples[used], joint if used.all() else decode(
+        (used.cumsum() - 1).astype(np.int32), joint
+    )
