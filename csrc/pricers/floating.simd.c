@@ -1,13 +1,14 @@
 /* Floating interest that is not yet known. Each period is priced once, whoever holds it. */
+#include "engine/seasons.h"
 #include "market/accrual.h"
 
 enum { TERMS = BASE + 1 };
 
-static void add(fr_block *block, const fr_run *run)
+static void add_some(fr_block *block, const fr_run *run, const fr_leg *first, const fr_leg *end)
 {
     row payment, price;
-    for (const fr_leg *leg = run->legs, *end = leg + run->count, *after; leg < end; leg = after) {
-        if (leg == run->legs || leg->time != leg[-1].time)
+    for (const fr_leg *leg = first, *after; leg < end; leg = after) {
+        if (leg == first || leg->time != leg[-1].time)
             payment_row(block, run, leg, payment);
         interest_row(block, run, leg, price);
         for (int j = 0; j < block->vectors; j++)
@@ -15,6 +16,8 @@ static void add(fr_block *block, const fr_run *run)
         add_to_slots(block, leg, after = after_alike(leg, end, TERMS), price);
     }
 }
+
+static void add(fr_block *block, const fr_run *run) { add_by_season(block, run, add_some); }
 
 static int reach(const fr_run *run, int input, double times[2])
 {

@@ -10,6 +10,7 @@
  * moments, sum of amount x^n, on the flows alone. Within the bounds on a and b below, the terms
  * left out come to less than 3e-19 of the amounts. A scenario beyond them is discounted flow by flow.
  */
+#include "engine/seasons.h"
 #include "market/discount.h"
 
 enum { TO_BASE, CURVE };
@@ -117,11 +118,10 @@ INLINE void add_cluster(const fr_block *block, fr_input curve, const fr_leg *fir
     }
 }
 
-static void add(fr_block *block, const fr_run *run)
+static void add_some(fr_block *block, const fr_run *run, const fr_leg *flow, const fr_leg *end)
 {
     const fr_input curve = run->inputs[CURVE];
     const vec *to_base = block->to_base;
-    const fr_leg *flow = run->legs, *end = flow + run->count;
     while (flow < end) {
         const fr_leg *after = cluster_end(block, curve, flow, end);
         if (after - flow >= FEWEST && after[-1].time > flow->time) {
@@ -132,6 +132,8 @@ static void add(fr_block *block, const fr_run *run)
         }
     }
 }
+
+static void add(fr_block *block, const fr_run *run) { add_by_season(block, run, add_some); }
 
 static double weight(const double *terms, double left) { return terms[SPREAD] ? exp(-terms[SPREAD] * left) : 1.0; }
 

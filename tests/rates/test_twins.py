@@ -74,3 +74,26 @@ def test_pnl_in_scenarios_is_the_twins(seed, index, wait, years, strike, count):
     assert found.value == pytest.approx(sum(today), abs=1e-12)
     expected = np.array([worth(levels[1 + k]) for k in checked]) - today
     assert found.by_part[checked] == pytest.approx(expected, abs=1e-12)
+
+
+def test_thousands_of_slots_get_what_a_few_at_a_time_do():
+    rng, size = np.random.default_rng(0), 1500
+    table = pd.DataFrame(
+        {
+            "type": "swap",
+            "index": "TERM6M",
+            "quantity": rng.choice([-1.0, 1.0, 2.0], size) + 1e-14 * rng.integers(0, 3, size),
+            "start": rng.choice(pd.date_range("2024-07-01", periods=400)[::9], size),
+            "expiry": rng.choice(["3Y", "10Y", "55Y"], size, p=[0.3, 0.68, 0.02]),
+            "fixed_rate": rng.uniform(0, 0.05, size),
+        }
+    )
+    market, shock = fr.Market(markets.history("2024-06-28")), {"up": {"rate": 0.01}}
+
+    def stressed(rows, by="position"):
+        return fr.stress(fr.Portfolio.from_frame(rows, base="USD"), market, shock, by=by)
+
+    few = np.hstack([stressed(table[k : k + 500]).by_part for k in range(0, size, 500)])
+    assert stressed(table).by_part == pytest.approx(few, abs=1e-13)
+    # Legs have one order, so the order of the positions changes no bit of their sum.
+    assert stressed(table, None).pnl == stressed(table.sample(frac=1, random_state=0), None).pnl
