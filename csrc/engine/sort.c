@@ -135,22 +135,23 @@ int fr_sort_legs(char *legs, ptrdiff_t count, int terms)
     uint64_t *keys = (uint64_t *)(copy + count * size);
     leg_pointer *order = (leg_pointer *)(keys + key_room);
     ptrdiff_t *next = memset(order + 2 * count, 0, (buckets + 1) * sizeof *next);
-    memcpy(copy, legs, count * size);
 
 #define BUCKET(leg) ((leg)->due ? 1 + (((leg)->due - earliest) >> coarseness) : 0)
     for (ptrdiff_t i = 0; i < count; i++)
-        next[1 + BUCKET((leg_pointer)(copy + i * size))]++;
+        next[1 + BUCKET((leg_pointer)(legs + i * size))]++;
     for (ptrdiff_t bucket = 0; bucket < buckets; bucket++)
         next[bucket + 1] += next[bucket];
-    for (ptrdiff_t i = 0; i < count; i++) {
-        leg_pointer leg = (leg_pointer)(copy + i * size);
-        order[next[BUCKET(leg)]++] = leg;
+    for (const char *leg = legs; leg < legs + count * size; leg += size)
+        memcpy(copy + next[BUCKET((leg_pointer)leg)]++ * size, leg, size);
+    for (ptrdiff_t bucket = 0, start = 0; bucket < buckets; start = next[bucket++]) {
+        const ptrdiff_t own = next[bucket] - start;
+        for (ptrdiff_t i = 0; i < own; i++)
+            order[i] = (leg_pointer)(copy + (start + i) * size);
+        if (!sort_few_contracts(order, own, terms, order + own, keys))
+            merge_sort(order, own, terms, order + own);
+        for (ptrdiff_t i = 0; i < own; i++)
+            memcpy(legs + (start + i) * size, order[i], size);
     }
-    for (ptrdiff_t bucket = 0, start = 0; bucket < buckets; start = next[bucket++])
-        if (!sort_few_contracts(order + start, next[bucket] - start, terms, order + count, keys))
-            merge_sort(order + start, next[bucket] - start, terms, order + count);
-    for (ptrdiff_t i = 0; i < count; i++)
-        memcpy(legs + i * size, order[i], size);
     free(copy);
     return 1;
 }

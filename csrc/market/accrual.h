@@ -37,20 +37,33 @@ INLINE log_discount log_discount_at(const fr_block *block, fr_input curve, doubl
 
 INLINE vec log_discounted(log_discount d, int j) { return v_fma(v_set(d.low_weight), d.low[j], d.high_weight * d.high[j]); }
 
+/* exp of a row, in place, which is quicker if all of it is near zero. Both ways give the same bits. */
+INLINE void exp_of(vec *x, int vectors, vec widest)
+{
+    if (v_any(v_less(v_set(NEAR_ZERO), widest)))
+        exp_row(x, vectors);
+    else
+        for (int j = 0; j < vectors; j++)
+            x[j] = v_exp_near_zero(x[j]);
+}
+
 INLINE void discount_row(const fr_block *block, fr_input curve, double years, vec *restrict out)
 {
     const log_discount d = log_discount_at(block, curve, years);
+    vec widest = v_set(0.0);
     for (int j = 0; j < block->vectors; j++)
-        out[j] = log_discounted(d, j);
-    exp_row(out, block->vectors);
+        widest = v_max(widest, v_abs(out[j] = log_discounted(d, j)));
+    exp_of(out, block->vectors, widest);
 }
 
-/* The log of P(start) / P(end). */
-INLINE void log_growth_row(const fr_block *block, fr_input curve, double start, double end, vec *restrict out)
+/* P(start) / P(end). */
+INLINE void growth_row(const fr_block *block, fr_input curve, double start, double end, vec *restrict out)
 {
     const log_discount from = log_discount_at(block, curve, start), to = log_discount_at(block, curve, end);
+    vec widest = v_set(0.0);
     for (int j = 0; j < block->vectors; j++)
-        out[j] = log_discounted(from, j) - log_discounted(to, j);
+        widest = v_max(widest, v_abs(out[j] = log_discounted(from, j) - log_discounted(to, j)));
+    exp_of(out, block->vectors, widest);
 }
 
 /* The years until the part of a leg's period that is not yet fixed starts and ends. Returns what one
@@ -73,17 +86,16 @@ INLINE void interest_row(const fr_block *block, const fr_run *run, const fr_leg 
     double start, end;
     const double so_far = period_ahead(book, run, leg, &start, &end);
     if (run->constants[OVERNIGHT]) {
-        log_growth_row(block, curve, fr_remaining(book, start), fr_remaining(book, end), out);
+        growth_row(block, curve, fr_remaining(book, start), fr_remaining(book, end), out);
         if (book->elapsed > start) {
             const blend overnight = blend_at(block, curve, 0.0);
             for (int j = 0; j < block->vectors; j++)
-                out[j] += (fmin(book->elapsed, end) - start) * blended(overnight, j);
+                out[j] *= v_exp((fmin(book->elapsed, end) - start) * blended(overnight, j));
         }
     } else {
         const double passed = fmin(book->elapsed, fmin(start, end));
-        log_growth_row(block, curve, start - passed, end - passed, out);
+        growth_row(block, curve, start - passed, end - passed, out);
     }
-    exp_row(out, block->vectors);
     for (int j = 0; j < block->vectors; j++)
         out[j] = v_fma(out[j], v_set(so_far), v_set(-1.0));
 }

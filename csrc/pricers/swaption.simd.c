@@ -33,8 +33,7 @@ INLINE void value_legs(const fr_block *block, const fr_run *run, const fr_leg *l
         if (p == first || p->payment != p[-1].payment)
             discount_row(block, run->inputs[DISCOUNT], left + p->payment, discount);
         if (p->end > p->start) {
-            log_growth_row(block, run->inputs[PROJECTION], left + p->start, left + p->end, growth);
-            exp_row(growth, vectors);
+            growth_row(block, run->inputs[PROJECTION], left + p->start, left + p->end, growth);
             for (int j = 0; j < vectors; j++)
                 floating[j] = v_fma(growth[j] - 1.0, discount[j], floating[j]);
         } else {
