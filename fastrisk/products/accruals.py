@@ -218,7 +218,7 @@ class Accruals:
             raise PositionError(self.rows[0], error) from None
 
     def _payments_of(self, chosen: Mask) -> tuple[Indices, Indices]:
-        some = np.flatnonzero(chosen.take(self.period))
+        some = np.flatnonzero(chosen.take(self.period)) if chosen.any() else self.period[:0]
         return some, self.period[some]
 
     def _linear_shares(self, trade: Indices, start: Ints, repaid_on: Rules) -> Floats:
