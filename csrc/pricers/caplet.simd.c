@@ -2,8 +2,8 @@
  *
  * A term rate varies until it is fixed. A compounded overnight rate goes on varying through its
  * period, by less as less of it is left: with s and e the years to its start and end, or 0 once those
- * have passed, its variance is vol^2 (s + (e - s)^3 / (3 length^2)). See Lyashenko and Mercurio
- * (2019), "Looking forward to backward-looking rates", SSRN 3330240.
+ * have passed, its variance is vol^2 (s + (e - s)^3 / (3 length^2)). That is the integral
+ * of the square of the vol times the share of the period that is still to come.
  */
 #include "market/accrual.h"
 #include "pricers/bachelier.h"

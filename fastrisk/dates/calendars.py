@@ -83,7 +83,7 @@ class Calendar:
         cells = [
             (n, re.split("[,;\t]", line)[0].strip(' "'))
             for n, line in enumerate(lines, 1)
-            if line.strip()
+            if line.strip(' ,;"\t')
         ]
         if cells and not any(map(str.isdigit, cells[0][1])):
             del cells[0]

@@ -111,7 +111,7 @@ def test_day_counts_and_imm_dates_are_quantlibs(day, length):
 
 
 def test_a_calendar_from_a_file_refuses_years_that_it_does_not_cover(tmp_path):
-    (path := tmp_path / "bank.csv").write_text("date,name\n2025-12-25,Christmas\n\n2026-01-01,\n")
+    (path := tmp_path / "bank.csv").write_text("date,name\n2025-12-25,Christmas\n,\n2026-01-01,\n")
     dates.Calendar.read("bank", path).register()
     assert str(dates.calendar("bank + TARGET").adjust("2025-12-25")) == "2025-12-29"
     with pytest.raises(MarketDataError, match=r"BANK covers 2025 to 2026.*2027-03-01"):

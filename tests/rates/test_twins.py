@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
 import fastrisk as fr
 from tests.rates import markets
@@ -97,3 +98,18 @@ def test_thousands_of_slots_get_what_a_few_at_a_time_do():
     assert stressed(table).by_part == pytest.approx(few, abs=1e-13)
     # Legs have one order, so the order of the positions changes no bit of their sum.
     assert stressed(table, None).pnl == stressed(table.sample(frac=1, random_state=0), None).pnl
+
+
+def test_a_running_overnight_caplet_keeps_the_variance_of_what_is_left():
+    days = pd.date_range("2024-04-29", TODAY)  # 60 days of the 91 are fixed
+    levels = {"rate:USD:1Y": 0.03, "rate:USD:DAILY:1Y": 0.05, "cap:USD:1Y": 0.02}
+    market = fr.Market(pd.DataFrame(levels | {"fixing:USD:DAILY": 0.04}, days))
+    left, length, accrual = 31 / 365, 91 / 365, 91 / 360
+    interest = (1 + 0.04 / 360) ** 60 * np.exp(0.05 * left) - 1
+    # A shock at time t moves the mean rate by the share of the period that is still to come.
+    variance = quad(lambda t: (0.02 * (left - t) / length) ** 2, 0, left)[0]
+    price = (
+        twin.bachelier(interest / accrual - 0.043, variance**0.5) * accrual * np.exp(-0.03 * left)
+    )
+    cap = fr.Cap("cap", "DAILY", 1, days[0], "3M", 0.043)
+    assert markets.values([cap], market, "USD") == pytest.approx([price], rel=1e-10)
