@@ -129,7 +129,16 @@ class Product(ABC):
     def __init__(self) -> None:
         fields = (item for item in dataclasses.fields(self.position) if item.name in self.terms)
         self.defaults = {item.name: item.default for item in fields}
-        self._checks = [(name, own.check, self.defaults[name]) for name, own in self.terms.items()]
+        self._checks = [
+            (
+                name,
+                own.check,
+                default,
+                None if default in (None, self.NEEDED) else own.check(default),
+            )
+            for name, own in self.terms.items()
+            for default in [self.defaults[name]]
+        ]
         _PRODUCT_OF[self.position] = self
 
     def __reduce__(self) -> tuple[Callable[[type], Product | None], tuple[type]]:
@@ -205,8 +214,8 @@ class Product(ABC):
     def checked(self, position: Position) -> dict[str, Any]:
         """One position's fields in their standard form."""
         fields = {
-            name: None if (value := getattr(position, name)) is None is default else check(value)
-            for name, check, default in self._checks
+            name: standard if (value := getattr(position, name)) is default else check(value)
+            for name, check, default, standard in self._checks
         }
         if self.linked:
             fields.update(

@@ -230,3 +230,13 @@ def test_a_first_release_floater_with_an_index_label_keeps_its_coupon():
 def test_bad_terms_are_named(terms, message):
     with pytest.raises(InputError, match=f"position n: .*{message}"):
         prepare(replace(NOTE, **terms))
+
+
+def test_files_agree_on_the_letter_case_of_a_spread_curve(tmp_path):
+    (tmp_path / "market.csv").write_text("date,rate:EUR:5Y,spread:acme:5Y\n2024-01-10,3,2\n")
+    (tmp_path / "book.csv").write_text(
+        "type,currency,quantity,expiry,spread_curve\nzero,EUR,100,2025-01-09,acme\n"
+    )
+    book = fr.read_portfolio(tmp_path / "book.csv", base="EUR")
+    value = book.prepare(fr.read_market(tmp_path / "market.csv")).value
+    assert value == pytest.approx(100 * np.exp(-0.05))

@@ -29,6 +29,8 @@ def settle_terms(draft: Draft, base: str | None) -> dict[str, Cells]:
         draft.terms["underlying"] = symbols.respelt(
             lambda cell: "" if is_gap(cell) else factors.underlying(cell)
         )
+    if "spread_curve" in draft.terms:  # as a market file spells its factors
+        draft.terms["spread_curve"] = draft.terms["spread_curve"].respelt(factors.underlying)
     labels = _set_aside_unused(draft)
     if not draft.native:
         _read_names_of_bonds(draft)
