@@ -40,7 +40,7 @@ class FxSwaps(Product):
     terms: ClassVar = {
         "underlying": NAME,
         "quantity": QUANTITY,
-        "start": shared.START_DATE,
+        "start": replace(shared.START_DATE, synonyms=f"{shared.START_DATE.synonyms} near_date"),
         "near_rate": between("near_rate", above=0),
         "expiry": day("expiry"),
         "strike": between("strike", above=0),

@@ -123,6 +123,18 @@ def test_a_desks_own_headers_for_barriers_and_exercise():
     assert (out.barrier, out.barrier_type, early.exercise) == (1.2, "up-out", "american")
 
 
+def test_a_forward_with_a_near_leg_is_an_fx_swap():
+    (swap, forward), warned = read(
+        "type,pair,notional,strike,expiry,Near Date,Near Rate\n"
+        "forward,EUR/USD,1000,1.1,2024-09-26,2024-03-28,1.08\nforward,EUR/USD,5,1.1,2024-09-26,,\n"
+    )
+    assert swap == fr.FxSwap(
+        "EURUSD", 1000, "2024-03-28", 1.08, "2024-09-26", 1.1, labels=swap.labels
+    )
+    assert isinstance(forward, fr.Forward)
+    assert "read as FX swaps: line 2" in warned
+
+
 @pytest.mark.filterwarnings("ignore::fastrisk.errors.DataWarning")
 def test_index_puts_through_5_february_2018(data):
     chain = pd.read_csv(data / "markets" / "spx_chain_2018_jan_feb.csv")

@@ -60,6 +60,7 @@ def settle_types(draft: Draft) -> None:
     if draft.native:
         draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.keyword(c))
         _read_symbols(draft, draft.is_a(*words.OPTIONS) & ~draft.has("strike"))
+        _settle_near_legs(draft)
         return
     draft.terms["type"] = written.respelt(lambda c: "" if is_missing(c) else words.kind(c) or c)
     # A statement may name a swap, say, and give none of its terms.
@@ -73,6 +74,7 @@ def settle_types(draft: Draft) -> None:
     unpriced = draft.is_a("other", *termless)
     draft.put("type", unpriced, written)
     _settle_options(draft)
+    _settle_near_legs(draft)
     _settle_cash(draft)
     if typeless:
         _assume_types(draft)
@@ -90,6 +92,14 @@ def settle_types(draft: Draft) -> None:
         draft.table.warn(
             f"futures without a multiplier were read as on one unit each: {draft.listed(unsized)}"
         )
+
+
+def _settle_near_legs(draft: Draft) -> None:
+    """Booking systems list an FX swap as a forward that has a near leg too."""
+    swaps = draft.is_a("forward") & draft.has("near_rate") & draft.has("start")
+    if swaps.any():
+        draft.table.warn(f"forwards with a near leg were read as FX swaps: {draft.listed(swaps)}")
+        draft.put("type", swaps, "fx_swap")
 
 
 def _settle_options(draft: Draft) -> None:
