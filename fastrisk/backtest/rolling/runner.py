@@ -145,7 +145,7 @@ def _checked(job: Job, rows: range) -> tuple[str, ...]:
     days = (job.valuation(book, row).columns for row in ends.tolist())
     columns = book.columns if job.book.table.entries.dates else reduce(np.union1d, days)
     first = rows[0] - max(map(window_of, job.models.values()))
-    table, span = job.book.table, job.market.dates[ends].tolist()
+    table, span = job.book.table, job.market.dates[ends[[0, -1]]].tolist()
     held = table.entries.rows(*(table.entries.number(day.toordinal()) for day in span))
     history = checked_window(job.market, columns, first, rows[-1] + job.horizon)
     return *table.product_notes(held), *history
