@@ -85,6 +85,7 @@ def test_a_dated_book_is_backtested_through_an_expiry():
     np.testing.assert_allclose(own.var["historical"], built_in.var["historical"], atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The history has holes")  # it leaps a year, to pass expiries
 def test_a_live_book_ticks_it_and_lets_it_expire():
     books = [fr.LiveBook(book, MARKET) for book in both()]
     ended = [set(live.append("2022-01-03", history().iloc[-2])) for live in books]
