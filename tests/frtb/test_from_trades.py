@@ -348,7 +348,7 @@ def test_vega_on_a_surface_adds_up_to_a_rise_of_all_its_vols():
     def surface(scale):
         return market({"price:XY": 50.0} | {f"vol:XY:{k}": scale * x for k, x in vols.items()})
 
-    labels = {"equity_bucket": "5", "rating": "A"}
+    labels = {"equity_bucket": "5.0", "rating": "A"}
     call = fr.Option("call", "XY", 100, 50, after(2), labels=labels, **SHARE)
     low, high = (fr.Portfolio([call], base="USD").prepare(surface(x)).value for x in (0.999, 1.001))
     vegas = amounts(rows_of(call, on=surface(1)), "EQ_VEGA")

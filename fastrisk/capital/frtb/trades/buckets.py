@@ -73,7 +73,7 @@ class Profile(NamedTuple):
 
     def stated_bucket(self, risk_class: str) -> str:
         stated = self.credit_bucket, self.equity_bucket, self.commodity_bucket
-        return dict(zip(OTHER, stated, strict=True))[risk_class]
+        return dict(zip(OTHER, stated, strict=True))[risk_class].removesuffix(".0")
 
     def bucket(self, risk_class: str) -> int | None:
         """Basel's bucket in one of the classes of `OTHER`; None if too little is known."""
