@@ -88,6 +88,16 @@ PRODUCTS = {
         {"swaption:USD:1Y:5Y": (0.008, 0.02)},
         lambda day: {"expiry": day, "tenor": "5Y"},
     ),
+    "cds": dollar(
+        "cds",
+        USD | {"cds:ACME:1Y": (0.02, 4e-4), "cds:ACME:5Y": (0.025, 4e-4)},
+        lambda day, x: {"underlying": "ACME", "expiry": later(day, x), "coupon": 0.01},
+    ),
+    "corporate bond": dollar(
+        "bond",
+        USD | {"spread:ACME:5Y": (0.02, 8e-4)},
+        lambda day, x: {"expiry": later(day, 2 * x), "coupon": 0.06, "spread_curve": "ACME"},
+    ),
     "call": struck("call", EURO, "fx:EURUSD"),
     "put": struck("put", EURO, "fx:EURUSD"),
     "pegged put": struck("put", PEG, "fx:HKDUSD"),
