@@ -138,8 +138,16 @@ def by_rule(rule: str, on: Underlying, market: Levels, rows: Indices, years: Flo
     else:
         growth -= market.curve_at_each(table.curve(on.name[:3]), rows, years)
     if anchor == "DNS":
-        growth += market.curve_at_each(table.vols(on.name), rows, years) ** 2 / 2
+        variance = market.curve_at_each(table.vols(on.name), rows, years) ** 2
+        growth += -variance / 2 if _premium_adjusted(market, on) else variance / 2
     return strikes * np.exp(growth * years)
+
+
+def _premium_adjusted(market: Levels, on: Underlying) -> bool:
+    """Whether the pair's smile is quoted in such deltas. Inverting a pair adjusts its deltas."""
+    if (quoted := market.table.quoted("rr25", on.name)) is None:
+        return False
+    return market.conventions[quoted].startswith("adjusted") == (quoted == on.name)
 
 
 def strike_on(today: Snapshot, strike: float | str, on: Underlying, years: float) -> float:

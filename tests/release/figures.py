@@ -51,6 +51,8 @@ def market(name):
     changes = {"price": "absolute", "rate:USD": "log"} if name == "other changes" else None
     result = fr.Market(walks(levels, 560, 1), changes=changes)
     if name == "sticky strike":
+        return result.with_smile(sticky="strike", convention="forward")
+    if name == "sticky strike, adjusted":  # release 1 struck DNS wrongly here, so no book has one
         return result.with_smile(sticky="strike", convention="adjusted-spot")
     return result
 
@@ -179,7 +181,7 @@ SETTINGS = [
     *((name, "plain") for name in ("rolling", "fixed", "bonds", "user", "dated")),
     ("rolling", "sticky delta"),
     ("rolling", "sticky strike"),
-    ("fixed", "sticky strike"),
+    ("fixed", "sticky strike, adjusted"),
     ("rolling", "other changes"),
     ("wide", "wide"),
 ]

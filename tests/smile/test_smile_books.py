@@ -284,3 +284,13 @@ def test_the_sticky_rule_moves_a_backtests_forecasts_and_not_its_pnl():
     for run in runs:
         assert run.pnl == pytest.approx(np.diff(marks), rel=1e-8)
     assert runs[0].var["hs"] != pytest.approx(runs[1].var["hs"], rel=1e-3)
+
+
+@pytest.mark.parametrize("convention", CONVENTIONS)
+@pytest.mark.parametrize("pair", ["EURUSD", "USDEUR"])
+def test_a_delta_neutral_strike_is_that_of_the_at_the_money_quote(convention, pair):
+    today = market(SMILE).with_smile(convention=convention).at()
+    sign = -1 if convention.startswith("adjusted") else 1
+    strike = today.forward("EURUSD", 1.0) * np.exp(sign * 0.1**2 / 2)
+    (leg,) = fr.Option("call", pair, 1, "DNS", "1Y").legs(today)
+    assert leg.strike == pytest.approx(strike if pair == "EURUSD" else 1 / strike, rel=1e-14)
