@@ -1,9 +1,12 @@
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastrisk._base.checks import Floats
+
+_Record = TypeVar("_Record")
 
 def sort_cells(
     cells: list[Any], typed: bool
@@ -18,3 +21,10 @@ def decode(table: NDArray[np.int32], codes: NDArray[Any]) -> NDArray[np.int32]:
 
 def last_rows(codes: NDArray[np.int32], count: int) -> NDArray[np.intp]:
     """The last row that has each code below `count`, or -1."""
+
+def records(kind: type[_Record], rows: Iterable[tuple[Any, ...]]) -> list[_Record]:
+    """A named tuple from each whole row of strings and numbers.
+
+    They can be in no cycle, so the garbage collector is told to pass them by, as it does plain
+    tuples. Thousands of them would otherwise set off a collection of the whole process.
+    """

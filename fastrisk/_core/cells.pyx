@@ -7,6 +7,11 @@ from datetime import date
 
 import numpy as np
 
+
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void *)
+
+
 ctypedef fused Offset:
     int32_t
     int64_t
@@ -88,3 +93,12 @@ def last_rows(const int32_t[::1] codes, Py_ssize_t count):
         for i in range(codes.shape[0]):
             out[codes[i]] = i
     return result
+
+
+def records(kind, rows):
+    new, made = tuple.__new__, []
+    for row in rows:
+        record = new(kind, row)
+        PyObject_GC_UnTrack(<void *>record)
+        made.append(record)
+    return made

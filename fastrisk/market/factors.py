@@ -7,8 +7,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 from typing import Literal, NamedTuple
 
+from fastrisk._core.cells import records
 from fastrisk.errors import InputError
 
 _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?([DWMY])", re.IGNORECASE | re.ASCII)
@@ -289,15 +291,13 @@ def parse_factor(name: object) -> Factor:
 
 def parse_factors(names: Iterable[object]) -> list[Factor]:
     """The factors of a market's columns. Plain prices, which may be thousands, are quick."""
-    prefix, new = f"{PRICE.name}:", tuple.__new__
-    factors = [
-        new(Factor, (PRICE.name, subject, 0.0, name, 0.0))
-        if type(name) is str
-        and name.startswith(prefix)
-        and (subject := name[len(prefix) :]).isalnum()
-        else parse_factor(name)
-        for name in names
-    ]
+    prefix, given = f"{PRICE.name}:", list(names)
+    texts = list(map(str, given))
+    subjects = [text[len(prefix) :] if text.startswith(prefix) else "" for text in texts]
+    factors = records(Factor, zip(repeat(PRICE.name), subjects, repeat(0.0), texts, repeat(0.0)))
+    for place, subject in enumerate(subjects):
+        if not subject.isalnum():
+            factors[place] = parse_factor(given[place])
     return with_standard_pairs(factors)
 
 

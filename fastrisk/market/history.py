@@ -6,6 +6,7 @@ import copy
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
+from operator import lt
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -302,11 +303,9 @@ def _split(data: Any) -> tuple[NDArray[np.datetime64], list[Factor], Floats]:
         except (AttributeError, TypeError, ValueError) as error:
             raise InputError(f"a market is made from a table with named columns: {error}") from None
     names = data.columns.tolist()
-    dated = [
-        place
-        for place, name in enumerate(names)
-        if ":" not in (text := str(name)) and text.strip().lower() == "date"
-    ]
+    dated = []
+    if "date" in " ".join(map(str, names)).lower():
+        dated = [place for place, name in enumerate(names) if str(name).strip().lower() == "date"]
     if len(dated) > 1 or (not dated and data.index.dtype.kind in "iuf"):
         raise InputError("a market needs dates, as its index or in one column named date")
     dates = data.index
@@ -327,6 +326,8 @@ def _in_order(factors: Sequence[Factor]) -> list[int]:
     rank = {name: place for place, name in enumerate(FACTOR_KINDS)}
     kinds, subjects, years, names, across = zip(*factors, strict=True)
     columns = list(range(len(factors)))
+    if len(set(kinds)) == 1 and all(map(lt, subjects, subjects[1:])):
+        return columns
     # Stable sorts, one for each field, make no tuple for each of thousands of factors.
     fields: list[Sequence[Any]] = [across, years, subjects, list(map(rank.get, kinds))]
     for field in fields:

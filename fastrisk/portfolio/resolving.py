@@ -135,16 +135,18 @@ class _Standing:
         self._safe_until = 0
         self.check_lives(since)
         self.daily: list[Block] = []
-        batches: list[Legs] = []
+        fixed: list[Block] = []
         for product, trades in self._blocks:
             daily = np.broadcast_to(product.struck_daily(trades), len(trades))
             if daily.any():
                 self.daily.append(Block(product, trades.where(daily)))
             if not daily.all():
-                batches += self._legs(Block(product, trades.where(~daily)), market)
+                fixed.append(Block(product, trades.where(~daily)))
         self.struck = sum(len(block.trades) for block in self.daily)
         self.latest: tuple[range, ResolvedBook | None] = range(-1, -1), None
-        self.groups = grouped(batches, threads)
+        self.groups = grouped(
+            (legs for block in fixed for legs in self._legs(block, market)), threads
+        )
         self.tables = {name: LegTable(own, None, market, base) for name, own in self.groups.items()}
 
     def check_lives(self, since: int) -> None:

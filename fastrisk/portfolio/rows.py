@@ -78,7 +78,9 @@ def trade_table(table: Any, labels: Collection[str] = (), read: Read | None = No
         arrays = {name: array.take(order) for name, array in arrays.items()}
         newer = {name: array.take(order) for name, array in newer.items()}
     ids = Labels(arrays.pop("id")) if "id" in arrays else Labels.none(source.size)
-    cells = {name: column_of(array) for name, array in arrays.items() if name in _KNOWN}
+    cells = {
+        name: column_of(array, read is not None) for name, array in arrays.items() if name in _KNOWN
+    }
     if dates is not None and "price" in cells:  # a price in a dated book is that of its own day
         priced = Column(source.size, days=np.where(cells["price"].given, dates.days, np.int32(0)))
         cells["price_date"] = cells.get("price_date", Column(source.size)).filled(priced)
@@ -259,7 +261,7 @@ def _block(
     Those that fail are marked in `refused`, unless they pass without some of their lenient cells.
     Then they are listed in `ignored`, under the columns of those cells.
     """
-    owners = np.flatnonzero(np.logical_or.reduce(list(types.values())))
+    owners = np.flatnonzero(reduce(np.logical_or, types.values()))
     size, whole = len(owners), len(owners) == len(refused)
     own = cells if whole else {name: column.take(owners) for name, column in cells.items()}
     given = {name: column.given for name, column in own.items()}

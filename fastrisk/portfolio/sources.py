@@ -81,13 +81,13 @@ def is_arrow(array: Any) -> bool:
     return hasattr(array, "chunks")
 
 
-def column_of(array: Any) -> Column:
-    """A column of terms. It shares no memory that the user could change."""
+def column_of(array: Any, owned: bool = False) -> Column:
+    """A column of terms. It shares no memory with `array`, unless nobody else has that."""
     size, numbers, dates = len(array), None, None
     if is_arrow(array):
         numbers, dates = _arrow_numbers(array), _arrow_dates(array)
     elif array.dtype.kind in "fiu":
-        numbers = array.to_numpy(np.float64, na_value=np.nan, copy=True)
+        numbers = array.to_numpy(np.float64, na_value=np.nan, copy=not owned)
         if array.dtype.kind != "f" and np.abs(np.nan_to_num(numbers)).max(initial=0) >= _EXACT:
             numbers = None
     elif array.dtype.kind == "M":

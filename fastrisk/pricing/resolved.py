@@ -66,7 +66,8 @@ def _row_type(terms: tuple[str, ...]) -> np.dtype[np.void]:
     return np.dtype(wholes + [(name, "f8") for name in ("years", "amount", *terms)])
 
 
-def _sorted(batches: Sequence[Legs], threads: int) -> Groups:
+def _sorted(batches: list[Legs], threads: int) -> Groups:
+    """Empties `batches` as it goes, so that a large book is not held twice over."""
     kind, keys = batches[0].kind, list(batches[0].keys)
     if len(batches) == 1 and all(map(lt, keys, keys[1:])):
         groups = [np.arange(len(keys))]
@@ -82,8 +83,8 @@ def _sorted(batches: Sequence[Legs], threads: int) -> Groups:
             np.add.at(starts, own + 1, np.bincount(legs.market, minlength=len(own)))
     starts = starts.cumsum()
     rows, following = np.empty(starts[-1], _row_type(kind.terms)), starts.copy()
-    for legs, own in zip(batches, groups, strict=True):
-        layout.place(legs, own, following, rows)
+    while batches:
+        layout.place(batches.pop(), groups.pop(), following, rows)
     cuts = [*dict.fromkeys(starts.searchsorted(range(0, len(rows), _LEGS_PER_TASK))), len(keys)]
     tasks = [starts[first : last + 1] for first, last in pairwise(cuts)]
     map_blocks(lambda some: layout.sort(rows, some), tasks, threads)

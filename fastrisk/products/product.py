@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from fastrisk._base.checks import Floats, Indices, Ints, Mask
+from fastrisk._core.cells import records
 from fastrisk.errors import InputError
 from fastrisk.market.levels import Levels
 from fastrisk.market.snapshot import Snapshot, expired
@@ -94,7 +95,10 @@ class Trades:
         codes += [coded(column.numbers)[0] for column in varied]
         codes += [coded(column.days)[0] for column in columns if column.has_days]
         examples, places = combinations(*codes)
-        return list(map(key, *(column.values(examples) for column in columns))), places
+        values = [column.values(examples) for column in columns]
+        if isinstance(key, type) and len(getattr(key, "_fields", ())) == len(terms):
+            return records(key, zip(*values, strict=True)), places
+        return list(map(key, *values)), places
 
 
 class Product(ABC):

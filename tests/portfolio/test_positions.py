@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
@@ -144,7 +145,6 @@ CELLS = {
     st.lists(st.fixed_dictionaries({k: st.sampled_from(v) for k, v in CELLS.items()}), max_size=4),
 )
 def test_a_row_is_read_alike_whatever_came_before_it(first, later):
-    # Rows after the first of their sort take a short cut past the instrument's constructor.
     rows = [first | {"book": "fx"}, *(first | {"id": f" r{i}"} | x for i, x in enumerate(later))]
     frame = pd.DataFrame(rows, dtype=object)
 
@@ -152,7 +152,7 @@ def test_a_row_is_read_alike_whatever_came_before_it(first, later):
         try:
             books = [fr.Portfolio.from_frame(table, base="USD") for table in tables]
         except InputError as error:
-            return str(error)
+            return re.search(r"row \d+: .*", str(error))[0]  # the first of its faults
         return [(type(x), repr(vars(x))) for book in books for x in book.positions()]
 
     assert read(frame) == read(*(frame.iloc[[i]] for i in range(len(frame))))

@@ -138,6 +138,11 @@ def test_a_backtests_days_come_back_and_are_written_alike(read, tmp_path):
     assert path.read_text("utf-8") == (STORED / "daily.csv").read_text("utf-8")
 
 
+def test_the_market_with_a_choice_of_interpolation():
+    found, quoted = fr.read_market(STORED / "curves.toml"), fr.read_market(STORED / "market.csv")
+    assert found.to_frame().equals(quoted.to_frame())
+
+
 def test_the_mended_market():
     found, quoted = fr.read_market(STORED / "mended.toml"), fr.read_prices(STORED / "prices.csv")
     expected = quoted.to_numpy()[1:] / np.where(np.arange(1, len(quoted)) < 2, 2, 1)

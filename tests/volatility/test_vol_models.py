@@ -141,6 +141,7 @@ MODELS = {
 
 
 @pytest.mark.filterwarnings("ignore::fastrisk.errors.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore:The history has splits")  # the crash is put there on purpose
 def test_backtests_neither_look_ahead_nor_depend_on_threads():
     book, market = setting(X[:330])
     frame = market.to_frame().copy()
@@ -162,6 +163,7 @@ def test_a_backtest_holds_parameters_between_refits():
 
 
 @pytest.mark.filterwarnings("ignore::fastrisk.errors.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore:The history has stale")
 def test_a_backtest_survives_flat_windows():
     x = np.r_[X[:260], np.zeros((255, 2)), X[260:280]]
     subjects = setting(x)
