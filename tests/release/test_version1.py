@@ -143,6 +143,15 @@ def test_the_market_with_a_choice_of_interpolation():
     assert found.to_frame().equals(quoted.to_frame())
 
 
+def test_the_market_of_swap_quotes():
+    found = fr.read_market(STORED / "swaps.toml").to_frame()
+    assert list(found) == ["rate:USD:6M", "rate:USD:2Y", "rate:USD:5Y"]
+    # A deposit's simple rate on ACT/360, as a continuous one on ACT/365. The two days to spot and
+    # the true count of days make the difference.
+    deposit = np.log1p(np.array([0.0520, 0.0521]) * 182 / 360) * 365 / 182
+    np.testing.assert_allclose(found["rate:USD:6M"], deposit, atol=1e-4)
+
+
 def test_the_mended_market():
     found, quoted = fr.read_market(STORED / "mended.toml"), fr.read_prices(STORED / "prices.csv")
     expected = quoted.to_numpy()[1:] / np.where(np.arange(1, len(quoted)) < 2, 2, 1)
