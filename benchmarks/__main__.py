@@ -20,7 +20,7 @@ from benchmarks import workloads
 from benchmarks.harness import CORES, Bound, Row, measured
 from fastrisk import _core
 
-FIRST = ("book", "peak", "study", "tails", "rolling")
+FIRST = ("bank", "table", "wide", "greeks", "backtest", "reading", "book", "peak", "study")
 PEERS = ("NumPy", "SciPy", "pandas", "Numba", "JAX", "Polars", "arch", "QuantLib")
 METHOD = """\
 `make benchmark` writes this page. A ratio is the peer's median time over fastrisk's, from one run

@@ -42,15 +42,15 @@ def prepare(bond, market=MARKET, **options):
 @pytest.mark.parametrize(("spread", "dirty"), [(0.0, 104.4014311248), (0.012, 101.2368701166)])
 def test_a_note_on_two_curves_with_a_credit_spread(spread, dirty):
     """QuantLib's values, on a calendar without holidays."""
-    fr.dates.Index("TERM6M", "USD", 6, "NONE", fixing_lag=0).register()
+    fr.dates.Index("FLOATER6M", "USD", 6, "NONE", fixing_lag=0).register()
     days = np.array([365, 730, 1095])
-    levels = {"spread:ACME:5Y": spread, "fixing:USD:TERM6M": [0.046, np.nan]}
-    for name, factors in ("USD", [0.96, 0.925, 0.892]), ("USD:TERM6M", [0.957, 0.919, 0.883]):
+    levels = {"spread:ACME:5Y": spread, "fixing:USD:FLOATER6M": [0.046, np.nan]}
+    for name, factors in ("USD", [0.96, 0.925, 0.892]), ("USD:FLOATER6M", [0.957, 0.919, 0.883]):
         rates = -np.log(factors) * 365 / days
         levels |= {f"rate:{name}:{day}D": rate for day, rate in zip(days, rates, strict=True)}
     frame = pd.DataFrame(levels, pd.to_datetime(["2024-10-15", "2025-01-15"]))
     market = fr.Market(frame, interpolation={"rate": "log-linear"})
-    note = fr.Bond("USD", 100, "2027-10-15", margin=0.008, index="TERM6M", spread_curve="ACME")
+    note = fr.Bond("USD", 100, "2027-10-15", margin=0.008, index="FLOATER6M", spread_curve="ACME")
     assert fr.Portfolio([note], base="USD").prepare(market).value == pytest.approx(dirty, abs=1e-9)
     quote = note.analytics(market.at())
     assert (quote.dirty, quote.accrued) == pytest.approx((dirty, 1.38), abs=1e-9)
