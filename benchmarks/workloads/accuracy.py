@@ -1,6 +1,6 @@
 """The error of the option kernels against 50-digit values.
 
-The series is tried on one option at a time, held four times over so that no errors cancel, in
+The series is tried on one option at a time, held eight times over so that no errors cancel, in
 scenarios out to the edge of its reach.
 """
 
@@ -21,7 +21,9 @@ def series_error(generator: np.random.Generator, scenarios: int = 50) -> float:
     strike = 1.3 * np.exp(vol * generator.uniform(-3, 3))
     levels = {"fx:EURUSD": 1.3, "rate:EUR:1Y": 0.0, "rate:USD:1Y": 0.0, "vol:EURUSD:1Y": vol}
     market = fr.Market(pd.DataFrame(levels, pd.date_range("2020-01-06", periods=2)))
-    options = [fr.Option(kind, "EURUSD", 0.25, strike, "1Y")] * 4
+    # Equal options would be priced once, so the strikes differ in their last bits.
+    strikes = strike + np.spacing(strike) * np.arange(-4, 4)
+    options = [fr.Option(kind, "EURUSD", 0.125, each, "1Y") for each in strikes.tolist()]
     book, moves = fr.Portfolio(options, base="USD").prepare(market), np.zeros((scenarios, 4))
     b = generator.uniform(-0.5, 0.5, scenarios)
     a = 6 * (0.5 - abs(b)) * generator.uniform(-1, 1, scenarios)
