@@ -125,6 +125,21 @@ def measure(
     )
 
 
+def tail_fields(
+    levels: Floats, var: Floats, es: Floats, errors: tuple[Floats, Floats] | None, one_level: bool
+) -> dict[str, Any]:
+    """The fields of a `Risk` that go by confidence level: numbers for one level, else arrays."""
+    var_error, es_error = errors or (None, None)
+    fields = {
+        "confidence": levels,
+        "var": var,
+        "es": es,
+        "var_error": var_error,
+        "es_error": es_error,
+    }
+    return {name: float(x[0]) if one_level and x is not None else x for name, x in fields.items()}
+
+
 def risk_of(
     forecast: Forecast,
     model: Model,
@@ -144,17 +159,9 @@ def risk_of(
             raise InputError(f"{type(model).__name__} gives no mean loss to measure from")
         var, es = var - mean, es - mean
     errors = forecast.loss.standard_errors(levels) if isinstance(forecast.loss, Empirical) else None
-
-    def shaped(figures: Floats) -> Any:
-        return float(figures[0]) if one_level else figures
-
     return Risk(
         value=value,
-        var=shaped(var),
-        es=shaped(es),
-        confidence=shaped(levels),
-        var_error=errors and shaped(errors[0]),
-        es_error=errors and shaped(errors[1]),
+        **tail_fields(levels, var, es, errors, one_level),
         horizon=history.horizon,
         scaling=forecast.scaling if history.horizon > 1 else None,
         as_of=history.date,

@@ -28,6 +28,7 @@ from fastrisk.models.base import (
 )
 from fastrisk.models.historical import Historical
 from fastrisk.models.history import History
+from fastrisk.risk.pipeline import tail_fields
 from fastrisk.risk.result import Risk
 from fastrisk.scenarios.sets import ScenarioSet
 
@@ -120,17 +121,9 @@ class Basis:
         levels, one_level = confidence_levels(confidence)
         loss = self.loss(pnl)
         (var, es), errors = tails_at(loss, levels), loss.standard_errors(levels)
-
-        def shaped(figures: Floats) -> Any:
-            return float(figures[0]) if one_level else figures
-
         return Risk(
             value=value,
-            var=shaped(var),
-            es=shaped(es),
-            confidence=shaped(levels),
-            var_error=errors and shaped(errors[0]),
-            es_error=errors and shaped(errors[1]),
+            **tail_fields(levels, var, es, errors, one_level),
             horizon=self.horizon,
             scaling=self.scaling if self.horizon > 1 else None,
             as_of=self.as_of,
